@@ -1,0 +1,1 @@
+"""Time series and calendars, file readers, and generated example data."""

@@ -1,0 +1,51 @@
+"""Generated example prices. They have the shapes of a central European market and describe no real one."""
+
+import numpy as np
+import pandas as pd
+
+from stowatt.data.arrays import Floats
+from stowatt.data.calendar import HOUR, QUARTER_HOUR, Period
+
+
+def persistent_noise(rng: np.random.Generator, steps: int, memory_steps: float) -> Floats:
+    """Return Gaussian noise of unit variance that forgets its past over `memory_steps`."""
+    keep = np.exp(-1 / memory_steps)
+    noise = rng.standard_normal(steps)
+    noise[1:] *= np.sqrt(1 - keep**2)
+    for step in range(1, steps):
+        noise[step] += keep * noise[step - 1]
+    return noise
+
+
+def bump(hours: Floats, centre: float, width: float) -> Floats:
+    """Return a bell of height one around an hour of the day."""
+    return np.exp(-0.5 * ((hours - centre) / width) ** 2)
+
+
+def generated_day_ahead(period: Period, rng: np.random.Generator) -> Floats:
+    """Return hourly prices with two daily peaks, cheap weekends, a solar dip, windy spells and rare spikes."""
+    times = period.times(HOUR)
+    hours, steps = times.hour.to_numpy() + 0.5, len(times)
+    summer = 0.5 - 0.5 * np.cos(2 * np.pi * (times.dayofyear.to_numpy() + 10) / 365)
+    weekend = times.dayofweek.to_numpy() >= 5
+    peaks = 30 * bump(hours, 8, 1.6) + 42 * bump(hours, 19, 2) - 14 * bump(hours, 3.5, 2)
+    sunshine = np.clip(0.7 + 0.3 * persistent_noise(rng, steps, 30), 0.1, 1.3)
+    solar = (12 + 62 * summer) * sunshine * bump(hours, 13.5, 2.4)
+    wind = 17 * persistent_noise(rng, steps, 40)
+    spikes = rng.exponential(70, steps) * (rng.random(steps) < 0.06 * bump(hours, 19, 1.5))
+    prices: Floats = 72 + np.where(weekend, 0.6 * peaks - 16, peaks) - solar - wind + spikes
+    return np.round(prices + 4 * persistent_noise(rng, steps, 2), 2)
+
+
+def generated_prices(period: Period, seed: int) -> pd.DataFrame:
+    """Return quarter-hourly day-ahead and intraday auction prices.
+
+    The intraday price has the saw-tooth that hourly products cause: within an hour it follows the day's slope.
+    """
+    rng = np.random.default_rng(seed)
+    hourly = generated_day_ahead(period, rng)
+    saw_tooth = np.outer(np.gradient(hourly), [-1.1, -0.3, 0.3, 1.1]).ravel()
+    day_ahead = np.repeat(hourly, 4)
+    noise = 4 * persistent_noise(rng, len(day_ahead), 12) + 4 * rng.standard_t(5, len(day_ahead))
+    columns = {"day_ahead_eur_mwh": day_ahead, "intraday_eur_mwh": np.round(day_ahead + saw_tooth + noise, 2)}
+    return pd.DataFrame(columns, index=period.times(QUARTER_HOUR).rename("time"))
