@@ -1,0 +1,104 @@
+"""Which solvers there are, what each can do, and which one a model gets."""
+
+from dataclasses import dataclass
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.mpec import Complementarity
+
+from stowatt.errors import InputError, suggest
+from stowatt.solvers.factory import FactorySession, factory_has
+from stowatt.solvers.matrix import single_objective
+from stowatt.solvers.session import Session
+
+INTEGERS = "integer variables"
+SOS = "SOS constraints"
+QUADRATIC_OBJECTIVE = "a quadratic objective"
+QUADRATIC_CONSTRAINTS = "quadratic constraints"
+NONLINEAR = "terms beyond degree two"
+
+
+@dataclass(frozen=True)
+class Backend:
+    session: str
+    """Module and class, imported on first use."""
+    package: str
+    takes: frozenset[str]
+    purpose: str
+    install: str
+
+
+# In the order in which `auto` tries them.
+BACKENDS = {
+    "highs": Backend("highs.HighsSession", "highspy", frozenset({INTEGERS}), "LP and MILP", "pip install highspy"),
+    "scip": Backend(
+        "factory.ScipSession",
+        "pyscipopt",
+        frozenset({INTEGERS, SOS, QUADRATIC_OBJECTIVE, QUADRATIC_CONSTRAINTS, NONLINEAR}),
+        "SOS, nonconvex quadratics, second opinions",
+        "pip install pyscipopt",
+    ),
+}
+OTHERS = {
+    "gurobi": "pip install gurobipy, with a licence",
+    "cplex": "install CPLEX and put cplex on the PATH",
+    "cbc": "install CBC and put cbc on the PATH",
+    "glpk": "install GLPK and put glpsol on the PATH",
+}
+
+
+def is_installed(name: str) -> bool:
+    return find_spec(BACKENDS[name].package) is not None if name in BACKENDS else factory_has(name)
+
+
+def require_solver(name: str) -> None:
+    """Refuse a solver that is unknown or not installed."""
+    if name == "auto" or is_installed(name):
+        return
+    if name not in BACKENDS and name not in pyo.SolverFactory:
+        raise InputError(f"unknown solver '{name}'. {suggest(name, ['auto', *BACKENDS, *OTHERS])}")
+    remedy = BACKENDS[name].install if name in BACKENDS else OTHERS.get(name, "install it so that Pyomo finds it")
+    raise InputError(f"the solver {name} is not installed. To get it: {remedy}. Or use --solver auto.")
+
+
+def refuse_open_complementarities(model: Any) -> None:
+    """Refuse a model whose complementarities every solver would silently leave out."""
+    for condition in model.component_data_objects(Complementarity, active=True):
+        raise InputError(
+            f"{condition.name} is a Complementarity, which solvers ignore. "
+            "Reformulate it first with stowatt.models.complementarity."
+        )
+
+
+def needs_of(model: Any) -> set[str]:
+    """Return what the model asks of a solver beyond an LP."""
+    needs = set()
+    if any(not (v.is_continuous() or v.fixed) for v in model.component_data_objects(pyo.Var, active=True)):
+        needs.add(INTEGERS)
+    if any(True for _ in model.component_data_objects(pyo.SOSConstraint, active=True)):
+        needs.add(SOS)
+    by_degree = {0: None, 1: None, 2: QUADRATIC_OBJECTIVE}
+    found = {by_degree.get(single_objective(model).polynomial_degree(), NONLINEAR)}
+    by_degree[2] = QUADRATIC_CONSTRAINTS
+    for constraint in model.component_data_objects(pyo.Constraint, active=True):
+        found.add(by_degree.get(constraint.body.polynomial_degree(), NONLINEAR))
+    return needs | {need for need in found if need}
+
+
+def choose(model: Any, name: str) -> tuple[str, type[Session]]:
+    """Return the solver for a model: the one named if it is able, or for "auto" the first that is."""
+    refuse_open_complementarities(model)
+    if name != "auto" and name not in BACKENDS:
+        return name, FactorySession
+    needs = needs_of(model)
+    able = [candidate for candidate, backend in BACKENDS.items() if needs <= backend.takes]
+    if name == "auto":
+        name = next(filter(is_installed, able), able[0])
+        require_solver(name)
+    elif name not in able:
+        lacking = " or ".join(sorted(needs - BACKENDS[name].takes))
+        raise InputError(f"the solver {name} cannot take a model with {lacking}. Use --solver {able[0]}.")
+    module, _, session = BACKENDS[name].session.partition(".")
+    return name, getattr(import_module(f"stowatt.solvers.{module}"), session)

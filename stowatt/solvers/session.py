@@ -1,0 +1,148 @@
+"""One model held by one solver, to be solved once or again and again with new Param values."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stowatt.data.arrays import Flags, Floats, Integers
+from stowatt.errors import InputError, NoSolutionError
+from stowatt.solvers.matrix import MatrixModel
+from stowatt.solvers.solution import DEFAULT_GAP, Limits, Solution
+
+StepTimes = Callable[[], Sequence[Any]]
+"""Gives the time of each step. It is called only to explain a failure."""
+
+
+class Session(ABC):
+    """Set Params, solve, read variables. Arrays are flat and in the order of the component's index.
+
+    After a session has begun, change its model only through `set`.
+    """
+
+    def __init__(self, model: Any, name: str, limits: Limits, reusable: bool) -> None:
+        self.model = model
+        self.name = name
+        self.limits = limits
+        self.time_limited_solves = 0
+        self._start: list[tuple[Any, Floats]] = []
+
+    @abstractmethod
+    def set(self, param: Any, values: ArrayLike) -> None:
+        """Give a mutable Param new values, or one value for every index."""
+
+    @abstractmethod
+    def relax(self, variable: Any, relaxed: Flags) -> None:
+        """Treat the flagged members of a binary variable as continuous, and the others as binary."""
+
+    @abstractmethod
+    def values(self, variable: Any) -> Floats:
+        """Return a variable's values in the last solution."""
+
+    @abstractmethod
+    def duals(self, constraint: Any) -> Floats | None:
+        """Return a constraint's duals in the last solution, if the solver has them."""
+
+    @abstractmethod
+    def load(self) -> None:
+        """Write the Params and the last solution into the Pyomo model."""
+
+    @abstractmethod
+    def forget(self) -> None:
+        """Drop all that earlier solves left behind, such as a basis, which would decide between equal optima."""
+
+    @abstractmethod
+    def _run(self, time_limit: float | None, gap: float) -> Solution:
+        """Solve, or raise `failure(...)`."""
+
+    def all_duals(self) -> Mapping[Any, float]:
+        """Return the duals of the last solution by constraint, if the solver has them."""
+        return {}
+
+    def start_from(self, variable: Any, values: ArrayLike) -> None:
+        """Offer values from which the next solve may build its first solution."""
+        self._start.append((variable, np.asarray(values, dtype=np.float64).ravel()))
+
+    def solve(self, default_gap: float = DEFAULT_GAP, times: StepTimes | None = None, spent: float = 0) -> Solution:
+        """Solve to the user's gap, else to `default_gap`, with `spent` seconds of the time limit already used."""
+        began = perf_counter()
+        time_limit = None if self.limits.time_limit is None else max(self.limits.time_limit - spent, 1e-6)
+        try:
+            solution = self._run(time_limit, default_gap if self.limits.gap is None else self.limits.gap)
+        except NoSolutionError as error:
+            if error.status != "infeasible":
+                raise
+            from stowatt.solvers.conflict import explain_infeasible
+
+            self.load()
+            raise explain_infeasible(self.model, times() if times else None) from None
+        finally:
+            self._start = []
+        self.time_limited_solves += solution.status == "time_limit"
+        return replace(solution, seconds=spent + perf_counter() - began)
+
+    def failure(self, status: str, detail: str = "") -> NoSolutionError:
+        """Return the error for a solve that ended without a solution."""
+        messages: Mapping[str, str] = {
+            "infeasible": "the model is infeasible.",
+            "unbounded": "the model is unbounded. Give the variables that earn without limit a bound.",
+            "time_limit": f"{self.name} reached the time limit before it found any solution. Raise --time-limit.",
+        }
+        other = f"{self.name} stopped without a solution ({detail}). Try another --solver."
+        return NoSolutionError(messages.get(status, other), status)
+
+
+class MatrixSession(Session):
+    """A session that compiles the model once, and from then on touches only arrays."""
+
+    def __init__(self, model: Any, name: str, limits: Limits, reusable: bool) -> None:
+        super().__init__(model, name, limits, reusable)
+        self.form = MatrixModel(model, reusable)
+        self.integer = self.form.integer.copy()
+        self.primal: Floats | None = None
+        self.dual: Floats | None = None
+        self._places: dict[int, Integers] = {}
+
+    def set(self, param: Any, values: ArrayLike) -> None:
+        try:
+            places = self._find(param, self.form.params.positions)
+        except KeyError:
+            raise InputError(f"{param.name} cannot change: it needs mutable=True and a reusable session.") from None
+        self.form.params.values[places] = np.ravel(values)
+
+    def relax(self, variable: Any, relaxed: Flags) -> None:
+        columns = self.columns(variable)
+        self.integer[columns] = self.form.integer[columns] & ~relaxed.ravel()
+
+    def columns(self, variable: Any) -> Integers:
+        return self._find(variable, self.form.columns)
+
+    def values(self, variable: Any) -> Floats:
+        if self.primal is None:
+            raise NoSolutionError("the model has not been solved yet.")
+        return self.primal[self.columns(variable)]
+
+    def duals(self, constraint: Any) -> Floats | None:
+        if self.dual is None:
+            return None
+        if id(constraint) not in self._places:
+            self._find(constraint, {id(data): row for row, data in enumerate(self.form.constraints)})
+        return self.dual[self._places[id(constraint)]]
+
+    def all_duals(self) -> Mapping[Any, float]:
+        return {} if self.dual is None else dict(zip(self.form.constraints, self.dual.tolist(), strict=True))
+
+    def load(self) -> None:
+        self.form.params.write_back()
+        if self.primal is not None:
+            for variable, value in zip(self.form.variables, self.primal.tolist(), strict=True):
+                variable.set_value(value, skip_validation=True)
+
+    def _find(self, component: Any, places: Mapping[int, int]) -> Integers:
+        if id(component) not in self._places:
+            self._places[id(component)] = np.array([places[id(data)] for data in component.values()], dtype=np.int64)
+        return self._places[id(component)]
