@@ -1,0 +1,1 @@
+"""Price models, scenarios and activation statistics."""

@@ -1,0 +1,1 @@
+"""The Pyomo models and their reformulations. Nothing here solves a model or touches a file."""

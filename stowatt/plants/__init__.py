@@ -1,0 +1,1 @@
+"""Each system's parameters, physics and settlement, in NumPy."""

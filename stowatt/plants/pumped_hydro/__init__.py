@@ -1,0 +1,1 @@
+"""Pumped hydro and batteries: parameters, physics and settlement."""

@@ -1,0 +1,44 @@
+"""Prices of both auctions over whole delivery days, be they real or expected."""
+
+from dataclasses import dataclass, replace
+from datetime import timedelta
+
+import numpy as np
+
+from stowatt.data.arrays import Floats
+from stowatt.data.calendar import HOUR, Period
+from stowatt.data.products import product_means
+
+
+@dataclass(frozen=True, eq=False)
+class Prices:
+    """One value for each step of `period`."""
+
+    period: Period
+    step: timedelta
+    products: tuple[int, ...]
+    """The number of steps in each day-ahead product."""
+    day_ahead: Floats
+    intraday: Floats
+    """The day-ahead prices again where the case has no intraday auction."""
+
+    @property
+    def step_hours(self) -> float:
+        return self.step / HOUR
+
+    def by_product(self, values: Floats) -> Floats:
+        """Give every step the mean of its day-ahead product."""
+        return np.repeat(product_means(values, self.products), self.products)
+
+    def days(self, offset: int, count: int) -> "Prices":
+        """Return `count` days from the day at `offset` on."""
+        period = self.period.window(offset, count)
+        first = (period.start - self.period.start) // self.step
+        stop = first + period.steps(self.step)
+        ends = np.cumsum(self.products)
+        products = self.products[np.searchsorted(ends, first, "right") : np.searchsorted(ends, stop, "right")]
+        return Prices(period, self.step, products, self.day_ahead[first:stop], self.intraday[first:stop])
+
+    def without_spread(self) -> "Prices":
+        """Shift the intraday prices to the day-ahead price of their product. Finnah (40)."""
+        return replace(self, intraday=self.intraday - self.by_product(self.intraday - self.day_ahead))

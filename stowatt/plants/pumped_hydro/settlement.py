@@ -1,0 +1,67 @@
+"""Settlement: trades are checked against the market's rules, carried out, and priced at what really happened."""
+
+import numpy as np
+
+from stowatt.data.arrays import Arrays, Floats
+from stowatt.plants.pumped_hydro.parameters import Market, State, Store
+from stowatt.plants.pumped_hydro.physics import TOLERANCE, carry_out, previous_mw, refuse, round_off, split_power
+from stowatt.plants.pumped_hydro.prices import Prices
+
+CASH_FLOWS = ("day_ahead", "intraday", "balancing", "grid_fee", "start", "cycle")
+
+
+def operating_cash(
+    store: Store, market: Market, before_mw: Floats, power_mw: Floats, step_hours: float, price: Floats | float
+) -> dict[str, Floats]:
+    """Return what running the plant earns in a step, apart from trading. Finnah (20)."""
+    (pump_mw, turbine_mw), (pump_before_mw, turbine_before_mw) = split_power(power_mw), split_power(before_mw)
+    pump_up_mw, pump_down_mw = split_power(pump_mw - pump_before_mw)
+    turbine_up_mw, turbine_down_mw = split_power(turbine_mw - turbine_before_mw)
+    surplus_mwh = store.ramp_hours / 2 * (pump_up_mw + turbine_down_mw)
+    shortfall_mwh = store.ramp_hours / 2 * (pump_down_mw + turbine_up_mw)
+    pump_starts, turbine_starts = (pump_mw > 0) & (pump_before_mw == 0), (turbine_mw > 0) & (turbine_before_mw == 0)
+    return {
+        "balancing": surplus_mwh * market.surplus_price.at(price) - shortfall_mwh * market.shortfall_price.at(price),
+        "grid_fee": -market.grid_fee_per_mwh * step_hours * pump_mw,
+        "start": 0.0 - store.pump.start_cost * pump_starts - store.turbine.start_cost * turbine_starts,
+        "cycle": -store.cycle_cost_per_mwh * step_hours * turbine_mw,
+    }
+
+
+def settle(
+    store: Store, market: Market, state: State, day_ahead_mw: Floats, intraday_mw: Floats, prices: Prices
+) -> Arrays:
+    """Return each step's trades, power, level, prices and cash flows. Money is positive when earned."""
+    _check_trades(store, market, day_ahead_mw, intraday_mw, prices)
+    power_mw = round_off(store, day_ahead_mw + intraday_mw)
+    hours = prices.step_hours
+    return {
+        "day_ahead_mw": day_ahead_mw,
+        "intraday_mw": intraday_mw,
+        "power_mw": power_mw,
+        "level_mwh": carry_out(store, state, power_mw, prices),
+        "day_ahead_price": prices.day_ahead,
+        "intraday_price": prices.intraday,
+        "day_ahead": -hours * prices.day_ahead * day_ahead_mw,
+        "intraday": -hours * prices.intraday * intraday_mw,
+        **operating_cash(store, market, previous_mw(state, power_mw), power_mw, hours, prices.intraday),
+        # What the day-ahead position earned over buying the same energy intraday. It is within the two above.
+        "spread": hours * (prices.intraday - prices.day_ahead) * day_ahead_mw,
+    }
+
+
+def _check_trades(store: Store, market: Market, day_ahead_mw: Floats, intraday_mw: Floats, prices: Prices) -> None:
+    low_mw, high_mw = market.day_ahead_range_mw(store)
+    slack_mw = TOLERANCE * max(store.pump.max_mw, store.turbine.max_mw)
+    rules = {
+        "a trade is not a number": ~np.isfinite(day_ahead_mw + intraday_mw),
+        f"the day-ahead position must lie from {low_mw:g} to {high_mw:g} MW": (day_ahead_mw < low_mw - slack_mw)
+        | (day_ahead_mw > high_mw + slack_mw),
+        "the day-ahead position must be the same throughout a product": np.abs(
+            day_ahead_mw - prices.by_product(day_ahead_mw)
+        )
+        > slack_mw,
+    }
+    for reason, broken in rules.items():
+        if broken.any():
+            refuse(prices, broken, reason)

@@ -1,0 +1,1 @@
+"""What is known now goes in, a decision comes out."""
