@@ -1,0 +1,156 @@
+"""The Python interface: the commands, with pandas in and out."""
+
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from stowatt import solvers
+from stowatt.data.stored import write_atomically
+from stowatt.errors import InputError, NoSolutionError
+from stowatt.policies.base import Policy
+from stowatt.reports.page import report_files
+from stowatt.reports.progress import progress_bars
+from stowatt.runners import batch, single
+from stowatt.runners import sweep as sweeps
+from stowatt.runners.backtest import Policies
+from stowatt.runners.batch import Options
+from stowatt.runners.case import FIRST_DAY, LAST_DAY, Case
+from stowatt.runners.folder import load_result
+from stowatt.runners.loading import load_case
+from stowatt.runners.results import RunResult, SolveResult
+from stowatt.solvers.files import check_ending
+
+__all__ = ["bid", "build_model", "export", "load_case", "load_result", "run", "solve", "sweep"]
+
+CaseLike = Case[Any] | str | Path | Mapping[str, Any]
+
+
+def build_model(case: CaseLike, model: str | None = None, *, solver: str = "auto") -> Any:
+    """Return one of the system's Pyomo models for the case, to inspect, extend and pass to `solve`.
+
+    `solver` serves only a model with a stage that must be solved beforehand.
+    """
+    with running(solver) as options:
+        return single.build(_loaded(case), model, options)
+
+
+def solve(
+    case: CaseLike,
+    model: Any = None,
+    *,
+    solver: str = "auto",
+    time_limit: float | None = None,
+    gap: float | None = None,
+    out: str | Path | None = None,
+    overwrite: bool = False,
+) -> SolveResult:
+    """Solve one model instance and settle it. `model` is a name, or what `build_model` returned for this case."""
+    with running(solver, time_limit, gap, out, overwrite=overwrite) as options:
+        return single.solve(_loaded(case), model, options)
+
+
+def run(
+    case: CaseLike,
+    policies: Policies = None,
+    *,
+    solver: str = "auto",
+    time_limit: float | None = None,
+    gap: float | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    out: str | Path | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> RunResult:
+    """Backtest policies side by side on a rolling horizon. A policy is a name, or an object of your own."""
+    with running(solver, time_limit, gap, out, jobs, scheduler, resume, overwrite, progress) as options:
+        return batch.run(_loaded(case), policies, options)
+
+
+def sweep(
+    case: CaseLike,
+    vary: Mapping[str, Sequence[Any]],
+    policies: Policies = None,
+    *,
+    solver: str = "auto",
+    time_limit: float | None = None,
+    gap: float | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    out: str | Path | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> pd.DataFrame:
+    """Backtest every combination of the values that `vary` gives to dotted keys. Return a row a point and policy."""
+    with running(solver, time_limit, gap, out, jobs, scheduler, resume, overwrite, progress) as options:
+        return sweeps.sweep(_loaded(case), vary, policies, options).tables["sweep"]
+
+
+def bid(
+    case: CaseLike,
+    day: date | str,
+    policy: str | Policy[Any] | None = None,
+    *,
+    solver: str = "auto",
+    time_limit: float | None = None,
+    gap: float | None = None,
+    out: str | Path | None = None,
+    overwrite: bool = False,
+) -> pd.DataFrame:
+    """Return a delivery day's bids, from the data before that day and the case's initial state."""
+    with running(solver, time_limit, gap, out, overwrite=overwrite) as options:
+        return single.bid(_loaded(case), as_day(day), policy, options).tables["bids"]
+
+
+def export(case: CaseLike, file: str | Path, model: Any = None, *, solver: str = "auto") -> dict[str, int]:
+    """Write a model as .lp, .mps or .nl, and return its size. `model` is as for `solve`."""
+    check_ending(Path(file))
+    is_built = not (model is None or isinstance(model, str))
+    return solvers.export(model if is_built else build_model(case, model, solver=solver), file)
+
+
+def _loaded(case: CaseLike) -> Case[Any]:
+    return case if isinstance(case, Case) else load_case(case)
+
+
+def as_day(day: date | str) -> date:
+    try:
+        parsed = date.fromisoformat(day) if isinstance(day, str) else date(day.year, day.month, day.day)
+    except (ValueError, AttributeError):
+        parsed = None
+    if parsed is None or not FIRST_DAY <= parsed <= LAST_DAY:
+        raise InputError(f"'{day}' is not a delivery day. Write it as YYYY-MM-DD.")
+    return parsed
+
+
+@contextmanager
+def running(
+    solver: str = "auto",
+    time_limit: float | None = None,
+    gap: float | None = None,
+    out: str | Path | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> Iterator[Options]:
+    """Provide a command's options, and save the model of a window that turns out infeasible."""
+    folder = None if out is None else Path(out)
+    try:
+        with progress_bars() if progress else nullcontext() as bars:
+            limits = solvers.Limits(time_limit, gap)
+            yield Options(solver, limits, jobs, scheduler, folder, resume, overwrite, bars, report_files)
+    except NoSolutionError as error:
+        if error.lp_text is None:
+            raise
+        path = (folder or Path(tempfile.mkdtemp(prefix="stowatt-"))) / "infeasible.lp"
+        write_atomically(path, error.lp_text)
+        raise NoSolutionError(f"{error}\nThe model is saved as {path}", error.status) from None

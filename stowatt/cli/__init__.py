@@ -1,0 +1,5 @@
+"""Argument parsing and printing."""
+
+from stowatt.cli.app import main
+
+__all__ = ["main"]

@@ -1,0 +1,5 @@
+"""`python -m stowatt.cli` is the `stowatt` command."""
+
+from stowatt.cli import main
+
+main()

@@ -1,0 +1,85 @@
+"""The commands for one model instance or one day."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from stowatt.cli import options as o
+from stowatt.cli.printing import print_json, print_result, reporting
+
+
+def solve(
+    case: o.CaseArgument,
+    model: o.Model = None,
+    solver: o.Solver = "auto",
+    time_limit: o.TimeLimit = None,
+    gap: o.Gap = None,
+    overrides: o.Overrides = None,
+    out: o.Out = None,
+    overwrite: o.Overwrite = False,
+    as_json: o.Json = False,
+) -> None:
+    """Solve one model instance: by default the whole period, with every series known."""
+    with reporting(as_json):
+        from stowatt.api import running
+        from stowatt.runners import single
+
+        with running(solver, time_limit, gap, out, overwrite=overwrite) as options:
+            result = single.solve(o.load(case, overrides), model, options)
+        print_result(result, as_json, out)
+
+
+def bid(
+    case: o.CaseArgument,
+    day: Annotated[str, Option("--day", metavar="DATE", help="The delivery day, as YYYY-MM-DD.")],
+    policy: Annotated[str | None, Option("--policy", metavar="NAME", help="The policy that bids.")] = None,
+    solver: o.Solver = "auto",
+    time_limit: o.TimeLimit = None,
+    gap: o.Gap = None,
+    overrides: o.Overrides = None,
+    out: o.Out = None,
+    overwrite: o.Overwrite = False,
+    as_json: o.Json = False,
+) -> None:
+    """Make a day's bids from the data before it, and write bids.csv here or to --out."""
+    with reporting(as_json):
+        from stowatt.api import as_day, running
+        from stowatt.data.stored import csv_text, write_atomically
+        from stowatt.runners import single
+
+        with running(solver, time_limit, gap, out, overwrite=overwrite) as options:
+            result = single.bid(o.load(case, overrides), as_day(day), policy, options)
+        if out is None:
+            write_atomically(Path("bids.csv"), csv_text(result.tables["bids"]))
+        print_result(result, as_json, out)
+        if not as_json:
+            print(f"Bids: {(out or Path()) / 'bids.csv'}")
+
+
+def export(
+    case: o.CaseArgument,
+    file: Annotated[Path, Argument(metavar="FILE", help="The file to write, ending in .lp, .mps or .nl.")],
+    model: o.Model = None,
+    solver: o.Solver = "auto",
+    time_limit: o.TimeLimit = None,
+    gap: o.Gap = None,
+    overrides: o.Overrides = None,
+    out: Annotated[Path | None, Option("--out", metavar="DIR", help="The folder that FILE is in.")] = None,
+    as_json: o.Json = False,
+) -> None:
+    """Write a model to a file for any solver, and show its size."""
+    with reporting(as_json):
+        from stowatt.api import running
+        from stowatt.runners import single
+        from stowatt.solvers import files
+
+        path = (out or Path()) / file
+        files.check_ending(path)
+        with running(solver, time_limit, gap) as options:
+            size = files.export(single.build(o.load(case, overrides), model, options), path)
+    if as_json:
+        print_json({"file": path, **size})
+    else:
+        counts = ", ".join(f"{count:,} {name.replace('_', ' ')}" for name, count in size.items() if count)
+        print(f"Wrote {path}: {counts}.")

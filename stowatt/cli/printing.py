@@ -1,0 +1,100 @@
+"""Results go to stdout. Warnings and errors go to stderr, and set the exit status."""
+
+import json
+import logging
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from stowatt.errors import NoSolutionError, StowattError
+
+if TYPE_CHECKING:
+    from stowatt.reports.tables import TextTable
+    from stowatt.runners.results import Result
+
+INTERRUPTED = 130
+
+
+class _Warnings(logging.Handler):
+    """Prints each warning once, to whatever stderr is by then: a progress bar swaps it."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self._seen: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if (message := record.getMessage()) not in self._seen:
+            self._seen.add(message)
+            print(f"Warning: {message}", file=sys.stderr)
+
+
+@contextmanager
+def reporting(as_json: bool = False, resumable: Path | None = None) -> Iterator[None]:
+    """Turn the errors that are meant for a user into a message and an exit status."""
+    logger, handler = logging.getLogger("stowatt"), _Warnings()
+    logger.addHandler(handler)
+    try:
+        yield
+    except StowattError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        if as_json:
+            status = error.status if isinstance(error, NoSolutionError) else "bad_input"
+            print(json.dumps({"status": status, "error": str(error)}))
+        raise typer.Exit(error.exit_status) from None
+    except KeyboardInterrupt:
+        print("Stopped." + (" Add --resume to the same command to go on." if resumable else ""), file=sys.stderr)
+        raise typer.Exit(INTERRUPTED) from None
+    finally:
+        logger.removeHandler(handler)
+
+
+def print_json(content: Any) -> None:
+    from stowatt.runners.folder import json_text
+
+    print(json_text(content), end="")
+
+
+def print_table(table: "TextTable", align_right: bool = True) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    drawn = Table(box=box.SIMPLE_HEAD, show_header=any(table.header), show_edge=False, pad_edge=False)
+    for index, name in enumerate(table.header):
+        longest = max((len(row[index]) for row in table.rows), default=0)
+        is_short = align_right and index > 0 and longest <= 24
+        width = max(longest, 12, *map(len, name.split())) if is_short else 100
+        drawn.add_column(Text(name), justify="right" if is_short else "left", max_width=width)
+    for row in table.rows:
+        drawn.add_row(*map(Text, row))
+    # A wide table runs past the terminal's edge, because a number cut short would mislead.
+    console = Console(width=1000, highlight=False, markup=False)
+    console.print(table.title, style="bold")
+    console.print(drawn)
+    console.print(f"{table.note}\n" if table.note else "")
+
+
+def print_result(result: "Result", as_json: bool, out: Path | None) -> None:
+    from stowatt.reports.tables import headline_tables, title
+
+    if as_json:
+        # The tables of a solve or a run are whole schedules, which belong in --out.
+        shown = {} if result.summary["command"] in ("solve", "run") else result.tables
+        print_json(result.summary | {name: _records(table) for name, table in shown.items()})
+        return
+    print(f"{title(result)}\n")
+    for table in headline_tables(result):
+        print_table(table)
+    if out:
+        print(f"Report: {out / 'report.html'}")
+
+
+def _records(table: Any) -> Any:
+    if "time" in table:
+        table = table.assign(time=[time.isoformat() for time in table["time"]])
+    return table.to_dict("records")

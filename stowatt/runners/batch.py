@@ -1,0 +1,92 @@
+"""Many backtests on one set of workers, each with a run folder of its own if it is to have one."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, NoReturn, cast
+
+from stowatt.errors import InputError
+from stowatt.runners import folder as run_folder
+from stowatt.runners.backtest import Backtest, Policies, Progress
+from stowatt.runners.case import Case
+from stowatt.runners.results import Result, RunResult, warn_of_fills
+from stowatt.runners.workers import Group, Task, open_workers
+from stowatt.solvers.catalogue import require_solver
+from stowatt.solvers.solution import Limits
+
+Extras = Callable[[Result], dict[str, str]]
+"""Makes further files for a run folder, such as the report."""
+
+
+@dataclass(frozen=True)
+class Options:
+    """How a command is to run, as opposed to what."""
+
+    solver: str = "auto"
+    limits: Limits = field(default_factory=Limits)
+    jobs: int = 1
+    scheduler: str | None = None
+    out: Path | None = None
+    resume: bool = False
+    overwrite: bool = False
+    progress: Progress | None = None
+    extras: Extras = lambda _: {}
+
+    def __post_init__(self) -> None:
+        require_solver(self.solver)
+        if self.resume and self.out is None:
+            raise InputError("--resume needs the folder of the run to go on with. Name it with --out.")
+
+    def claim(self, command: str, fingerprint: str = "") -> Result | None:
+        """Claim the run folder, if there is one. Return its result if it is to be resumed and is already finished."""
+        if self.out and run_folder.claim(self.out, command, fingerprint, resume=self.resume, overwrite=self.overwrite):
+            return run_folder.load_result(self.out)
+        return None
+
+    def save(self, result: Result, case: Case[Any], files: dict[str, bytes] | None = None) -> None:
+        if self.out:
+            run_folder.save(self.out, result, case, {**self.extras(result), **(files or {})})
+
+    def within(self, name: str) -> "Options":
+        """Return the options for one of many runs, in a folder of its own and without a report or a progress bar."""
+        return replace(self, out=self.out and self.out / name, progress=None, extras=lambda _: {})
+
+
+def stop_all(error: Exception) -> NoReturn:
+    raise error
+
+
+def backtest_group(
+    make_case: Callable[[], Case[Any]],
+    policies: Policies,
+    options: Options,
+    take: Callable[[RunResult], None],
+    fail: Callable[[Exception], None] = stop_all,
+    announce: Callable[[dict[str, Any]], None] = lambda _: None,
+) -> Group:
+    """Return a backtest for `Workers.complete`. `announce` gets the summary's heading, and `take` the result."""
+    backtest: Backtest
+    finished: Result | None
+
+    def start() -> list[Task]:
+        nonlocal backtest, finished
+        backtest = Backtest(make_case(), policies, options.solver, options.limits, options.progress)
+        finished = options.claim("run", backtest.summary["fingerprint"])
+        announce(backtest.summary)
+        return [] if finished else backtest.start(options.out)
+
+    def finish() -> None:
+        result = finished or backtest.result()
+        if options.out and not finished:
+            options.save(result, backtest.system.case, dict(backtest.trained_files()))
+        take(cast(RunResult, result))
+
+    return Group(start, finish, fail)
+
+
+def run(case: Case[Any], policies: Policies, options: Options) -> RunResult:
+    """Backtest policies on one case."""
+    results: list[RunResult] = []
+    with open_workers(options.jobs, options.scheduler) as workers:
+        workers.complete([backtest_group(lambda: case, policies, options, results.append, announce=warn_of_fills)])
+    return results[0]

@@ -1,0 +1,144 @@
+"""The one rolling loop, and the learning before it. These are the tasks that a worker runs.
+
+A task needs no disk and leaves nothing behind that changes a result. So the numbers are the same however the work
+is cut up, wherever it runs, and whenever it is stopped.
+"""
+
+import threading
+from collections import OrderedDict, defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from time import perf_counter
+from typing import Any, cast
+from uuid import uuid4
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from stowatt.data.arrays import Arrays
+from stowatt.errors import NoSolutionError
+from stowatt.policies.base import LearnsInParts, Policy, Tools
+from stowatt.runners.case import Case
+from stowatt.runners.system import System
+from stowatt.runners.systems import system_class
+from stowatt.solvers.solution import Limits
+from stowatt.solvers.solver import Solver
+
+KEPT_JOBS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """One policy on one case."""
+
+    case: Case[Any]
+    name: str
+    own_policy: Policy[Any] | None
+    """A user's own policy. Without one, `name` is a built-in policy's."""
+    solver: str
+    limits: Limits
+    token: str = field(default_factory=lambda: uuid4().hex)
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """What a task did. A stretch of windows has its rows under "<path>/<name>" and its last state under "state/"."""
+
+    arrays: Arrays
+    seconds: dict[str, float]
+    solvers: list[str]
+    time_limited_solves: int
+    stop: int = 0
+    """The next window to play, counted through all paths."""
+
+    def under(self, prefix: str) -> Arrays:
+        head = f"{prefix}/"
+        return {name.removeprefix(head): array for name, array in self.arrays.items() if name.startswith(head)}
+
+
+class Player:
+    """A job's system and policy, which keep their compiled models from task to task."""
+
+    def __init__(self, job: Job) -> None:
+        self.system: System[Any] = system_class(job.case.settings.system)(job.case)
+        self.policy = job.own_policy or self.system.make_policy(job.name)
+        self.tools = Tools(Solver(job.solver, job.limits), job.case.settings.seed)
+        self.policy.tools = self.tools
+        self.restored = False
+
+    def restore(self, learned: Arrays) -> None:
+        if not self.restored:
+            self.policy.restore(learned)
+            self.restored = True
+
+    def piece(self, arrays: Arrays, time_limited_solves: int = 0, stop: int = 0) -> Piece:
+        solver = self.tools.solver
+        stopped = time_limited_solves + solver.end_window()
+        return Piece(arrays, self.tools.stopwatch.take(), sorted(solver.used), stopped, stop)
+
+
+_players: OrderedDict[str, Player] = OrderedDict()
+# Pyomo is not thread-safe, and a cluster's worker may have several threads.
+_one_at_a_time = threading.RLock()
+
+
+@contextmanager
+def _player(job: Job) -> Iterator[Player]:
+    with _one_at_a_time:
+        player = _players.pop(job.token, None) or Player(job)
+        with threadpool_limits(1):
+            yield player
+        _players[job.token] = player
+        if len(_players) > KEPT_JOBS:
+            _players.popitem(last=False)
+
+
+def release(job: Job) -> None:
+    """Free what this process keeps for a job."""
+    _players.pop(job.token, None)
+
+
+@contextmanager
+def naming_failures(place: str) -> Iterator[None]:
+    """Say where a model failed."""
+    try:
+        yield
+    except NoSolutionError as error:
+        raise NoSolutionError(f"{place}: {error}", error.status, error.lp_text) from None
+
+
+def learn(job: Job, part: int | None = None, parts: Sequence[Arrays] | None = None) -> Piece:
+    """Let the policy learn: all at once, one `part`, or by combining its `parts`."""
+    with _player(job) as player:
+        with naming_failures(f"{job.name}, before the first window"), player.tools.stopwatch.phase("learn"):
+            view, in_parts = player.system.learning_view(player.policy), cast(LearnsInParts[Any], player.policy)
+            if part is not None:
+                learned = in_parts.learn_part(view, part)
+            else:
+                learned = player.policy.learn(view) if parts is None else in_parts.combine(view, parts)
+        return player.piece(learned)
+
+
+def roll(job: Job, learned: Arrays, first: int, stop: int, state: Arrays, seconds: float) -> Piece:
+    """Play the windows from `first` towards `stop`, counted through all paths, for about `seconds`."""
+    with _player(job) as player:
+        system, tools = player.system, player.tools
+        with tools.stopwatch.phase("learn"):
+            player.restore(learned)
+        rows: dict[str, list[Any]] = defaultdict(list)
+        deadline, time_limited_solves = perf_counter() + seconds, 0
+        for position in range(first, stop):
+            path, window = divmod(position, system.windows)
+            if window == 0:
+                state = system.initial_state(path)
+            with naming_failures(f"{job.name}, in {system.window_name(path, window)}"), tools.stopwatch.phase("decide"):
+                state, new_rows = system.play(player.policy, path, window, state)
+            time_limited_solves += tools.solver.end_window()
+            for name, array in new_rows.items():
+                rows[f"{path}/{name}"].append(array)
+            if perf_counter() >= deadline:
+                break
+        arrays = {name: np.concatenate(parts) for name, parts in rows.items()}
+        arrays |= {f"state/{name}": array for name, array in state.items()}
+        return player.piece(arrays, time_limited_solves, position + 1)

@@ -1,0 +1,1 @@
+"""Pumped hydro and batteries: their cases and their days."""

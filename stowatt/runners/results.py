@@ -1,0 +1,111 @@
+"""What a command returns: a summary and tables, which are also all that a run folder holds."""
+
+import logging
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any
+
+import pandas as pd
+
+from stowatt.data.series import EARLIEST
+from stowatt.data.stored import FORMAT_VERSION
+from stowatt.runners.system import System
+from stowatt.solvers.catalogue import BACKENDS
+from stowatt.version import __version__
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    summary: dict[str, Any]
+    """What `--json` prints and `summary.json` holds."""
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """Every table, by its path in the run folder without ".csv"."""
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} of {self.summary['case']}: {', '.join(self.tables)}>"
+
+
+class SolveResult(Result):
+    @property
+    def status(self) -> str:
+        return str(self.summary["status"])
+
+    @property
+    def objective(self) -> float:
+        """The profit or the cost, from settlement."""
+        return float(self.summary["objective"])
+
+    @property
+    def schedule(self) -> pd.DataFrame:
+        return self.tables["schedule"]
+
+
+class RunResult(Result):
+    @property
+    def totals(self) -> pd.Series:
+        """Each policy's profit or cost, from settlement."""
+        measure = self.summary["measure"]
+        return pd.Series({name: figures[measure] for name, figures in self.summary["policies"].items()}, name=measure)
+
+    @property
+    def schedules(self) -> dict[str, pd.DataFrame]:
+        return {name: self.tables[f"{name}/schedule"] for name in self.summary["policies"]}
+
+
+RESULT_CLASSES: dict[str, type[Result]] = {"solve": SolveResult, "run": RunResult}
+
+
+def heading(command: str, system: System[Any], *, with_period: bool = True) -> dict[str, Any]:
+    """Return how every summary begins: what was run, and on which data."""
+    case, settings = system.case, system.settings
+    period = system.period if with_period else None
+    inputs: dict[str, dict[str, Any]] = {}
+    for key, series in case.inputs.items():
+        inputs[key] = {"sha256": series.sha256()}
+        if series.interpolate:
+            dated = period if key.startswith("series.") else None
+            start, end = (dated.start, dated.end) if dated else (series.end, series.end)
+            inputs[key] |= {
+                "filled": series.count_gaps(start, end),
+                "filled_in_history": series.count_gaps(EARLIEST, start),
+            }
+    return {
+        "format_version": FORMAT_VERSION,
+        "command": command,
+        "case": case.name,
+        "system": settings.system,
+        "measure": system.objective,
+        "currency": settings.currency,
+        "timezone": settings.timezone,
+        "start": period and str(period.first),
+        "end": period and str(period.last),
+        "seed": settings.seed,
+        "inputs": inputs,
+    }
+
+
+def warn_of_fills(summary: dict[str, Any]) -> None:
+    for key, facts in summary["inputs"].items():
+        counts = {"in the period": facts.get("filled"), "in its history": facts.get("filled_in_history")}
+        if any(counts.values()):
+            where = " and ".join(f"{count} {place}" for place, count in counts.items() if count)
+            log.warning("%s has missing values, which are filled by interpolation: %s.", key, where)
+
+
+def versions(solvers: Iterable[str]) -> dict[str, str]:
+    """Return the releases of the packages that the numbers depend on."""
+    found = {"stowatt": __version__}
+    for package in [
+        "pyomo",
+        "numpy",
+        "scikit-learn",
+        *(BACKENDS[name].package for name in solvers if name in BACKENDS),
+    ]:
+        try:
+            found[package] = version(package)
+        except PackageNotFoundError:  # installed under another name than it is imported by
+            found[package] = str(getattr(__import__(package), "__version__", "unknown"))
+    return found

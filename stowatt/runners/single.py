@@ -1,0 +1,89 @@
+"""The commands that need no rolling loop: one model instance, and one day's bids."""
+
+import logging
+from dataclasses import asdict
+from datetime import date
+from time import perf_counter
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from stowatt.errors import InputError
+from stowatt.models.algebra import Block
+from stowatt.policies.base import Policy
+from stowatt.runners.backtest import named_policies
+from stowatt.runners.batch import Options
+from stowatt.runners.case import Case
+from stowatt.runners.loop import Job, Player, naming_failures
+from stowatt.runners.results import Result, SolveResult, heading, versions, warn_of_fills
+from stowatt.runners.systems import system_class
+from stowatt.runners.trained import load_trained
+from stowatt.solvers.solver import Solver
+
+log = logging.getLogger(__name__)
+
+
+def build(case: Case[Any], model: str | None, options: Options) -> Block:
+    system = system_class(case.settings.system)(case)
+    name = system.model_name(model)
+    system.check()
+    return system.build(name, Solver(options.solver, options.limits))
+
+
+def solve(case: Case[Any], model: str | Block | None, options: Options) -> SolveResult:
+    system = system_class(case.settings.system)(case)
+    name = system.model_name(model if model is None or isinstance(model, str) else model.local_name)
+    system.check()
+    summary = heading("solve", system)
+    options.claim("solve")
+    warn_of_fills(summary)
+    began, solver = perf_counter(), Solver(options.solver, options.limits)
+    with naming_failures(f"{name}, in the window of {system.period or 'the whole case'}"):
+        solution, outcome = system.solve(
+            system.build(name, solver) if model is None or isinstance(model, str) else model, solver
+        )
+    if solver.end_window():
+        gap = "unknown" if solution.gap is None else f"{solution.gap:.2%}"
+        log.warning("The solver stopped at the time limit. This is its best solution so far, and the gap is %s.", gap)
+    summary |= {
+        "limits": asdict(options.limits),
+        "versions": versions(solver.used),
+        "model": name,
+        "status": solution.status,
+        "objective": outcome.figures[system.objective],
+        "solver_objective": solution.objective,
+        "bound": solution.bound,
+        "gap": solution.gap,
+        "solver": solution.solver,
+        "seconds": perf_counter() - began,
+        "settlement": outcome.figures,
+    }
+    result = SolveResult(summary, {"schedule": outcome.schedule, **outcome.tables})
+    options.save(result, case)
+    return result
+
+
+def bid(case: Case[Any], day: date, policy: str | Policy[Any] | None, options: Options) -> Result:
+    system = system_class(case.settings.system)(case)
+    [(name, own)] = named_policies(system, policy or system.default_policies[0]).items()
+    player = Player(Job(case, name, own, options.solver, options.limits))
+    if player.policy.sees_future:
+        raise InputError(f"{name} knows the future, so it cannot bid. Use --policy {system.default_policies[0]}.")
+    summary = heading("bid", system, with_period=False)
+    options.claim("bid")
+    warn_of_fills(summary)
+    stopwatch = player.tools.stopwatch
+    with naming_failures(f"{name}, in the window of {day}"), threadpool_limits(1):
+        with stopwatch.phase("learn"):
+            learned = None if own else load_trained(system, name, day)
+            player.restore(
+                player.policy.learn(system.learning_view(player.policy, day)) if learned is None else learned
+            )
+        with stopwatch.phase("decide"):
+            bids = system.bids(player.policy, day)
+    if player.tools.solver.end_window():
+        log.warning("The solver stopped at the time limit, so the bids come from its best solution so far.")
+    summary |= {"start": str(day), "end": str(day), "versions": versions(player.tools.solver.used), "policy": name}
+    result = Result(summary | {"seconds": stopwatch.take()}, {"bids": bids})
+    options.save(result, case)
+    return result

@@ -1,0 +1,87 @@
+"""A grid of cases, backtested to one table."""
+
+import logging
+from collections.abc import Iterator, Mapping, Sequence
+from copy import deepcopy
+from dataclasses import asdict
+from functools import partial
+from itertools import product
+from math import prod
+from typing import Any
+
+import pandas as pd
+
+from stowatt.errors import InputError, NoSolutionError, StowattError
+from stowatt.runners.backtest import Policies, fingerprint, named_policies
+from stowatt.runners.batch import Options, backtest_group
+from stowatt.runners.case import Case
+from stowatt.runners.loading import vary
+from stowatt.runners.results import Result, RunResult, heading, versions, warn_of_fills
+from stowatt.runners.systems import system_class
+from stowatt.runners.workers import Group, open_workers
+
+log = logging.getLogger(__name__)
+
+MOST_POINTS = 100_000
+
+
+def sweep(case: Case[Any], grid: Mapping[str, Sequence[Any]], policies: Policies, options: Options) -> Result:
+    """Backtest every combination of the grid's values. A point that fails gets its message in the table."""
+    count = prod(len(values) for values in grid.values())
+    if not grid or not 0 < count <= MOST_POINTS:
+        raise InputError(f"a sweep needs 1 to {MOST_POINTS:,} points. Give, say, --vary plant.capacity_mwh=50,100.")
+    system = system_class(case.settings.system)(case)
+    named = named_policies(system, policies)
+    for name in named:
+        if named[name] is None:
+            system.make_policy(name)
+    summary: dict[str, Any] = heading("sweep", system) | {"vary": {key: list(values) for key, values in grid.items()}}
+    summary["fingerprint"] = fingerprint(
+        case, list(grid.items()), sorted(named), options.solver, asdict(options.limits)
+    )
+    # Even a finished sweep is gone through again on --resume, which retries the points that failed.
+    options.claim("sweep", summary["fingerprint"])
+    warn_of_fills(summary)
+    rows: dict[int, list[dict[str, Any]]] = {}
+    statuses: dict[int, int] = {}
+    solvers: set[str] = set()
+    measure = case.money(system.objective)
+
+    def record(number: int, point: dict[str, Any], outcomes: dict[str, dict[str, Any]]) -> None:
+        cells = {key: value if isinstance(value, int | float) else str(value) for key, value in point.items()}
+        rows[number] = [{"point": number, **cells, "policy": name, **own} for name, own in outcomes.items()]
+        if options.progress:
+            options.progress("sweep", len(rows), count)
+
+    def take(number: int, point: dict[str, Any], result: RunResult) -> None:
+        solvers.update(name for figures in result.summary["policies"].values() for name in figures["solvers"])
+        record(number, point, {name: {measure: total, "error": None} for name, total in result.totals.items()})
+
+    def fail(number: int, point: dict[str, Any], error: Exception) -> None:
+        message = str(error) if isinstance(error, StowattError) else repr(error)
+        log.warning("Point %d (%s) failed: %s", number, ", ".join(f"{k}={v}" for k, v in point.items()), message)
+        statuses[number] = getattr(error, "exit_status", 3)
+        record(number, point, {name: {measure: float("nan"), "error": message} for name in named})
+
+    def groups() -> Iterator[Group]:
+        for number, values in enumerate(product(*grid.values()), start=1):
+            point = dict(zip(grid, values, strict=True))
+            # Each point has its own copy of a user's policy, since points run interleaved.
+            yield backtest_group(
+                partial(vary, case, point),
+                deepcopy(policies),
+                options.within(f"point-{number}"),
+                partial(take, number, point),
+                partial(fail, number, point),
+            )
+
+    with open_workers(options.jobs, options.scheduler) as workers:
+        workers.complete(groups())
+    table = pd.DataFrame([row for number in sorted(rows) for row in rows[number]])
+    if len(statuses) == count:
+        error_class = InputError if statuses[1] == InputError.exit_status else NoSolutionError
+        raise error_class(f"every point of the sweep failed. The first: {table['error'].iloc[0]}")
+    summary |= {"versions": versions(solvers), "failed_points": sorted(statuses)}
+    result = Result(summary, {"sweep": table})
+    options.save(result, case)
+    return result

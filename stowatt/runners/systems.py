@@ -1,0 +1,34 @@
+"""The one table that names the systems."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from stowatt.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from stowatt.runners.system import System
+
+
+class Entry(NamedTuple):
+    module: str
+    """The system's module name in every room."""
+    class_name: str
+    """Its class in `runners.<module>.system`."""
+
+
+SYSTEMS = {
+    "pumped-hydro": Entry("pumped_hydro", "PumpedHydroSystem"),
+    "battery": Entry("pumped_hydro", "BatterySystem"),
+}
+
+
+def entry(name: object) -> Entry:
+    if not isinstance(name, str) or name not in SYSTEMS:
+        raise InputError(f"unknown system '{name}'. {suggest(str(name), SYSTEMS)}")
+    return SYSTEMS[name]
+
+
+def system_class(name: object) -> "type[System[Any]]":
+    module, class_name = entry(name)
+    found: type[System[Any]] = getattr(import_module(f"stowatt.runners.{module}.system"), class_name)
+    return found
