@@ -1,4 +1,4 @@
-"""Generated example prices. They have the shapes of a central European market and describe no real one."""
+"""Generated example data. It has the shapes of central Europe and describes no real market or place."""
 
 import numpy as np
 import pandas as pd
@@ -35,6 +35,17 @@ def generated_day_ahead(period: Period, rng: np.random.Generator) -> Floats:
     spikes = rng.exponential(70, steps) * (rng.random(steps) < 0.06 * bump(hours, 19, 1.5))
     prices: Floats = 72 + np.where(weekend, 0.6 * peaks - 16, peaks) - solar - wind + spikes
     return np.round(prices + 4 * persistent_noise(rng, steps, 2), 2)
+
+
+def generated_heat_demand(period: Period, rng: np.random.Generator) -> Floats:
+    """Return hourly heat demand as a share of a year's mean: hot water, and heating that follows the weather."""
+    times = period.times(HOUR)
+    hours, steps = times.hour.to_numpy() + 0.5, len(times)
+    season_c = 9.5 - 8.5 * np.cos(2 * np.pi * (times.dayofyear.to_numpy() - 20) / 365)
+    outdoor_c = season_c + 5 * bump(hours, 15, 4) - 2 + 3 * persistent_noise(rng, steps, 90)
+    daily = 0.88 + 0.3 * bump(hours, 7.5, 2) + 0.18 * bump(hours, 18.5, 3)
+    demand: Floats = (0.3 + 0.105 * np.maximum(15 - outdoor_c, 0)) * daily
+    return demand * np.exp(0.04 * persistent_noise(rng, steps, 3))
 
 
 def generated_prices(period: Period, seed: int) -> pd.DataFrame:

@@ -84,6 +84,7 @@ class ScipSession(PyomoSession):
                 self.model,
                 time_limit=time_limit,
                 rel_gap=gap,
+                solver_options=self.options,
                 load_solutions=False,
                 raise_exception_on_nonoptimal_result=False,
             )

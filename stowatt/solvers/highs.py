@@ -50,6 +50,8 @@ class HighsSession(MatrixSession):
         highs, is_mip = self.highs, bool(self.integer.any())
         self.primal = self.dual = None
         self._update(is_mip)
+        for option, value in self.options.items():
+            checked(highs.setOptionValue(option, value))
         if is_mip:
             highs.setOptionValue("mip_rel_gap", gap)
             self._offer_start()

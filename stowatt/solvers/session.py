@@ -29,6 +29,7 @@ class Session(ABC):
         self.name = name
         self.limits = limits
         self.time_limited_solves = 0
+        self.options: dict[str, Any] = {}
         self._start: list[tuple[Any, Floats]] = []
 
     @abstractmethod
@@ -62,6 +63,11 @@ class Session(ABC):
     def all_duals(self) -> Mapping[Any, float]:
         """Return the duals of the last solution by constraint, if the solver has them."""
         return {}
+
+    def tune(self, solver: str, **options: Any) -> None:
+        """Set options that only one solver knows, if it is this session's. They change the speed, not the optimum."""
+        if solver == self.name:
+            self.options.update(options)
 
     def start_from(self, variable: Any, values: ArrayLike) -> None:
         """Offer values from which the next solve may build its first solution."""
