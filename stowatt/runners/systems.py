@@ -19,6 +19,7 @@ class Entry(NamedTuple):
 SYSTEMS = {
     "pumped-hydro": Entry("pumped_hydro", "PumpedHydroSystem"),
     "battery": Entry("pumped_hydro", "BatterySystem"),
+    "price-maker": Entry("price_maker", "PriceMakerSystem"),
 }
 
 
