@@ -8,7 +8,7 @@ from stowatt.plants.pumped_hydro.parameters import Market, Store
 
 def add_operation(m: Block, store: Store, step_hours: float, day_steps: tuple[int, ...]) -> None:
     """Declare how the plant can run over days of `day_steps` steps."""
-    machines = {"pump": store.pump, "turbine": store.turbine}
+    machines = store.machines
     kept = (1 - store.self_discharge_per_hour) ** step_hours
 
     m.steps = pyo.Set(initialize=range(sum(day_steps)))
@@ -47,7 +47,7 @@ def add_operation(m: Block, store: Store, step_hours: float, day_steps: tuple[in
         stored = store.pump.efficiency * energy("pump", t) - energy("turbine", t) / store.turbine.efficiency
         return m.level[t] == kept * before + stored
 
-    if store.pump.start_cost or store.turbine.start_cost:
+    if store.has_start_costs:
         _add_starts(m)
     if store.max_cycles_per_day is not None:
         _add_cycle_limit(
@@ -87,7 +87,7 @@ def add_ramps(m: Block, store: Store, inverted_steps: tuple[int, ...]) -> None:
 
     In `inverted_steps` a surplus earns more than a shortfall costs, so that ramping both ways at once would pay.
     """
-    largest_mw = {"pump": store.pump.max_mw, "turbine": store.turbine.max_mw}
+    machines = store.machines
     m.inverted_steps = pyo.Set(initialize=inverted_steps)
     m.ramp_up = pyo.Var(m.machines, m.steps, within=pyo.NonNegativeReals, doc="rise of power, MW")
     m.ramp_down = pyo.Var(m.machines, m.steps, within=pyo.NonNegativeReals, doc="fall of power, MW")
@@ -101,12 +101,40 @@ def add_ramps(m: Block, store: Store, inverted_steps: tuple[int, ...]) -> None:
     @m.Constraint(m.machines, m.inverted_steps)
     def rise_only_if_rising(m: Block, c: str, t: int) -> Relation:
         """Not in the paper, whose model is unbounded in these steps."""
-        return m.ramp_up[c, t] <= largest_mw[c] * m.rising[c, t]
+        return m.ramp_up[c, t] <= machines[c].max_mw * m.rising[c, t]
 
     @m.Constraint(m.machines, m.inverted_steps)
     def fall_only_if_falling(m: Block, c: str, t: int) -> Relation:
         """Not in the paper, whose model is unbounded in these steps."""
-        return m.ramp_down[c, t] <= largest_mw[c] * (1 - m.rising[c, t])
+        return m.ramp_down[c, t] <= machines[c].max_mw * (1 - m.rising[c, t])
+
+    if store.has_start_costs:
+        _add_ramp_cuts(m, store)
+
+
+def _add_ramp_cuts(m: Block, store: Store) -> None:
+    """Add what every schedule meets anyway, but the relaxation does not. It makes long windows several times faster."""
+    machines = store.machines
+
+    @m.Constraint(m.machines, m.steps)
+    def cut_start_ramps(m: Block, c: str, t: int) -> Relation:
+        """A start ramps up by at least the minimum power. A cut, not in the paper."""
+        return m.ramp_up[c, t] >= machines[c].min_mw * m.start[c, t]
+
+    @m.Constraint(m.machines, m.steps)
+    def cut_stop_ramps(m: Block, c: str, t: int) -> Relation:
+        """A stop ramps down by at least the minimum power. A cut, not in the paper."""
+        return m.ramp_down[c, t] >= machines[c].min_mw * (m.start[c, t] - m.running[c, t] + running_before(m, c, t))
+
+    @m.Constraint(m.machines, m.inverted_steps)
+    def cut_rise_within_power(m: Block, c: str, t: int) -> Relation:
+        """A rise is no more than the power that it leads to. A cut, not in the paper."""
+        return m.ramp_up[c, t] <= m.power[c, t]
+
+    @m.Constraint(m.machines, m.inverted_steps)
+    def cut_rise_within_headroom(m: Block, c: str, t: int) -> Relation:
+        """A rise is no more than the room above the power before. A cut, not in the paper."""
+        return m.ramp_up[c, t] + power_before(m, c, t) <= machines[c].max_mw
 
 
 def operating_profit(
@@ -116,7 +144,7 @@ def operating_profit(
     profit = -step_hours * (
         market.grid_fee_per_mwh * m.power["pump", t] + store.cycle_cost_per_mwh * m.power["turbine", t]
     )
-    if store.pump.start_cost or store.turbine.start_cost:
+    if store.has_start_costs:
         profit -= store.pump.start_cost * m.start["pump", t] + store.turbine.start_cost * m.start["turbine", t]
     if store.ramp_hours:
         surplus = market.surplus_price.at(price) * (m.ramp_up["pump", t] + m.ramp_down["turbine", t])

@@ -41,6 +41,14 @@ class Store:
     self_discharge_per_hour: float = 0.0
 
     @property
+    def machines(self) -> dict[str, Machine]:
+        return {"pump": self.pump, "turbine": self.turbine}
+
+    @property
+    def has_start_costs(self) -> bool:
+        return bool(self.pump.start_cost or self.turbine.start_cost)
+
+    @property
     def is_continuous(self) -> bool:
         """Whether it can run at any power from any other at no cost, as a battery can."""
         return self.pump.min_mw == self.turbine.min_mw == self.ramp_hours == 0

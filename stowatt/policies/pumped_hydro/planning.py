@@ -14,6 +14,17 @@ from stowatt.solvers.solver import Solver
 CONTINUOUS_GAP = 1e-7
 """A battery's model has few binaries that matter, so its exact optimum comes cheap."""
 LONG_WINDOW_DAYS = 3
+# The relaxation is so close to the optimum that HiGHS spends most of its time in these, to no gain.
+WITHOUT_HEURISTICS = dict.fromkeys(
+    (
+        "mip_detect_symmetry",
+        "mip_heuristic_run_feasibility_jump",
+        "mip_heuristic_run_rens",
+        "mip_heuristic_run_rins",
+        "mip_heuristic_run_root_reduced_cost",
+    ),
+    False,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +67,7 @@ def plan(window: Window, solver: Solver) -> Plan:
 def solve_window(window: Window, session: Session) -> Plan:
     """Solve a session that holds the window's model, perhaps with a user's own constraints."""
     m, store, prices = session.model, window.store, window.prices
+    session.tune("highs", **WITHOUT_HEURISTICS)
     if store.is_continuous:
         solution = _solve_relaxation_first(window, session)
     else:
