@@ -106,33 +106,38 @@ def _working_range(machine: Machine, count: int) -> Floats:
 
 @njit(cache=True, fastmath=True)  # type: ignore[untyped-decorator]
 def _backward(cash: Floats, shift: Floats, kept: Floats, kind: Integers, after: Floats, tables: Floats) -> Floats:
-    """Return the values before the first step. If `tables` has room, it gets the values after each step."""
+    """Return the values before the first step. If `tables` has room, it gets the values after each step.
+
+    Single precision, unsigned indices and rows padded with impossible levels let the inner loop run on whole vectors.
+    """
     rows, levels = after.shape
-    later, values = after.copy(), np.empty_like(after)
+    pad, width, base = min(int(np.abs(shift).max()), levels) + 2, -(-levels // 64) * 64, after.max()
+    later = np.full((rows, width + 2 * pad), np.float32(IMPOSSIBLE))
+    later[:, pad : pad + levels] = after - base
+    values, best = later.copy(), np.empty(width, np.float32)
     for step in range(len(kind) - 1, -1, -1):
         if len(tables):
-            tables[step] = later
-        values[:] = IMPOSSIBLE
+            tables[step] = later[:, pad : pad + levels]
         for before in range(rows):
+            best[:] = IMPOSSIBLE
             for now in range(cash.shape[2]):
                 cells = shift[kind[step], before, now]
-                whole = int(np.floor(cells + 1e-9))
-                part = cells - whole
-                reach = 1 if part > 1e-9 else 0
-                first, stop = max(-whole, 0), min(levels - whole - reach, levels)
-                if first >= stop:
+                if abs(cells) > levels:
                     continue
-                # Slices that start at zero let the compiler use vector instructions.
-                best, row, money = values[before, first:stop], later[min(now, rows - 1)], cash[step, before, now]
-                low, high = row[first + whole :], row[first + whole + reach :]
-                for level in range(stop - first):
-                    best[level] = max(best[level], money + low[level] + part * (high[level] - low[level]))
-        if kept[kind[step]] < 1:
-            for before in range(rows):
-                for level in range(levels - 1, 0, -1):
-                    values[before, level] = _at(values[before], kept[kind[step]] * level)
+                whole = int(np.floor(cells + 1e-6))
+                part = np.float32(cells - whole if cells - whole > 1e-6 else 0)
+                rest, money, row = np.float32(1) - part, np.float32(cash[step, before, now]), min(now, rows - 1)
+                low, high = np.uint64(pad + whole), np.uint64(pad + whole + 1)
+                for level in range(np.uint64(width)):
+                    reached = rest * later[row, low + level] + part * later[row, high + level]
+                    best[level] = max(best[level], money + reached)
+            if kept[kind[step]] < 1:
+                for cell in range(levels - 1, 0, -1):
+                    best[cell] = _at(best, kept[kind[step]] * cell)
+            for cell in range(levels):
+                values[before, np.uint64(pad + cell)] = best[cell]
         later, values = values, later
-    return later
+    return later[:, pad : pad + levels].astype(np.float64) + float(base)
 
 
 @njit(cache=True)  # type: ignore[untyped-decorator]
