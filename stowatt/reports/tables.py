@@ -8,6 +8,7 @@ import pandas as pd
 from stowatt.runners.results import Result
 
 EFFORT = ("sees_future", "solvers", "time_limited_solves", "seconds")
+MOST_COLUMNS = 16
 UNITS = {"mwh": "MWh", "mw": "MW", "kwh": "kWh", "kw": "kW", "c": "°C", "pct": "%"}
 
 
@@ -76,11 +77,12 @@ def headline_tables(result: Result) -> list[TextTable]:
     tables = []
     for name, table in result.tables.items():
         caption = summary.get("captions", {}).get(name, {"title": name.capitalize(), "note": ""})
-        shown = table.dropna(axis=1, how="all")
+        filled = table.dropna(axis=1, how="all")
+        shown = filled.iloc[:, :MOST_COLUMNS]
+        cut = f"The first {MOST_COLUMNS} of {filled.shape[1]:,} columns. The CSV file has all."
+        note = f"{caption['note']} {cut}".strip() if filled.shape[1] > MOST_COLUMNS else caption["note"]
         rows = [[cell_text(value) for value in row] for row in shown.astype(object).itertuples(index=False)]
-        tables.append(
-            TextTable(caption["title"], [label(str(name), currency) for name in shown], rows, caption["note"])
-        )
+        tables.append(TextTable(caption["title"], [label(str(name), currency) for name in shown], rows, note))
     return tables
 
 

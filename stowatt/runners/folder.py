@@ -85,7 +85,12 @@ def save(folder: Path, result: Result, case: Case[Any], extras: Mapping[str, str
     for name in set(earlier) - set(contents):
         if (path := inside(folder, name)) not in still_read:
             path.unlink(missing_ok=True)
-    summary = {**result.summary, "tables": list(result.tables), "files": list(contents)}
+    # A name such as "001" must not come back as a number.
+    tables = {
+        name: {"text_columns": [column for column, kind in table.dtypes.items() if kind == "str"]}
+        for name, table in result.tables.items()
+    }
+    summary = {**result.summary, "tables": tables, "files": list(contents)}
     write_atomically(folder / SUMMARY, json_text(summary))
     shutil.rmtree(folder / PROGRESS, ignore_errors=True)
 
@@ -95,7 +100,8 @@ def load_result(folder: str | Path) -> Result:
     summary = read_summary(Path(folder))
     summary.pop("files")
     tables = {
-        name: _read_table(inside(Path(folder), f"{name}.csv"), summary["timezone"]) for name in summary.pop("tables")
+        name: _read_table(inside(Path(folder), f"{name}.csv"), facts["text_columns"], summary["timezone"])
+        for name, facts in summary.pop("tables").items()
     }
     return RESULT_CLASSES.get(summary["command"], Result)(summary, tables)
 
@@ -123,9 +129,10 @@ def _texts(node: Any) -> list[str]:
     return [node] if isinstance(node, str) else []
 
 
-def _read_table(path: Path, timezone: str) -> pd.DataFrame:
+def _read_table(path: Path, text_columns: list[str], timezone: str) -> pd.DataFrame:
     try:
-        table = pd.read_csv(path, float_precision="round_trip", keep_default_na=False, na_values=[""])
+        types = dict.fromkeys(text_columns, str)
+        table = pd.read_csv(path, dtype=types, float_precision="round_trip", keep_default_na=False, na_values=[""])
         if "time" in table:
             table["time"] = pd.to_datetime(table["time"], utc=True, format="ISO8601").dt.tz_convert(timezone)
     except (OSError, ValueError) as error:

@@ -39,9 +39,10 @@ def solve(case: Case[Any], model: str | Block | None, options: Options) -> Solve
     warn_of_fills(summary)
     began, solver = perf_counter(), Solver(options.solver, options.limits)
     with naming_failures(f"{name}, in the window of {system.period or 'the whole case'}"):
-        solution, outcome = system.solve(
-            system.build(name, solver) if model is None or isinstance(model, str) else model, solver
-        )
+        if model is None or isinstance(model, str):
+            solution, outcome = system.solve_named(name, solver)
+        else:
+            solution, outcome = system.solve(model, solver)
     if solver.end_window():
         gap = "unknown" if solution.gap is None else f"{solution.gap:.2%}"
         log.warning("The solver stopped at the time limit. This is its best solution so far, and the gap is %s.", gap)

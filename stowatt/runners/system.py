@@ -91,6 +91,10 @@ class System(ABC, Generic[Settings]):
     def solve(self, model: Block, solver: Solver) -> tuple[Solution, Outcome]:
         """Solve what `build` returned, perhaps with a user's additions, load the solution into it, and settle it."""
 
+    def solve_named(self, model: str, solver: Solver) -> tuple[Solution, Outcome]:
+        """Solve a model that no user has changed. A system may know a faster way to the same optimum."""
+        return self.solve(self.build(model, solver), solver)
+
     @property
     def paths(self) -> int:
         """The number of independent runs through the period."""
