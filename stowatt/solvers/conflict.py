@@ -20,8 +20,8 @@ def explain_infeasible(model: Any, times: Sequence[Any] | None) -> NoSolutionErr
     """Return the error for an infeasible model. `times` name the members of its sets whose names end in "steps"."""
     groups = defaultdict(list)
     for member in _conflict(model):
-        groups[member.parent_component()].append(member)
-    lines = [f"  {_describe(component, members, times)}" for component, members in groups.items()]
+        groups[member.parent_component().name].append(member)
+    lines = [f"  {_describe(members, times)}" for members in groups.values()]
     if lines:
         message = "\n".join(["the model is infeasible. These cannot all hold:", *lines, "Loosen one of them."])
     else:
@@ -52,7 +52,8 @@ def _conflict(model: Any) -> list[Any]:
     return [form.constraints[row] for row in found.row_index_] + [form.variables[column] for column in bounded]
 
 
-def _describe(component: Any, members: list[Any], times: Sequence[Any] | None) -> str:
+def _describe(members: list[Any], times: Sequence[Any] | None) -> str:
+    component = members[0].parent_component()
     name = component.name if hasattr(members[0], "body") else f"the bounds of {component.name}"
     if not component.is_indexed():
         return name

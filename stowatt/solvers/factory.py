@@ -1,6 +1,7 @@
 """SCIP, and any other solver that Pyomo knows, by Pyomo's ordinary route."""
 
 import math
+from abc import abstractmethod
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from pyomo.contrib.solver.common.factory import SolverFactory as ModernFactory
 from pyomo.contrib.solver.common.results import SolutionStatus
 
 from stowatt.data.arrays import Flags, Floats
-from stowatt.errors import InputError
+from stowatt.errors import InputError, NoSolutionError
 from stowatt.solvers.matrix import single_objective
 from stowatt.solvers.session import Session
 from stowatt.solvers.solution import Limits, Solution
@@ -24,6 +25,7 @@ LIMIT_OPTIONS = {
     "gurobi": ("TimeLimit", "MIPGap"),
     "xpress": ("maxtime", "miprelstop"),
 }
+NO_OPTIMUM = "infeasible or unbounded"
 STATUSES = {
     "convergenceCriteriaSatisfied": "optimal",
     "optimal": "optimal",
@@ -32,7 +34,7 @@ STATUSES = {
     "maxTimeLimit": "time_limit",
     "provenInfeasible": "infeasible",
     "infeasible": "infeasible",
-    "infeasibleOrUnbounded": "infeasible",
+    "infeasibleOrUnbounded": NO_OPTIMUM,
     "unbounded": "unbounded",
 }
 
@@ -66,6 +68,27 @@ class PyomoSession(Session):
             if not variable.fixed:
                 variable.value = None
 
+    @abstractmethod
+    def _call(self, time_limit: float | None, gap: float) -> Solution:
+        """Solve, or raise `failure(...)`, perhaps with the status NO_OPTIMUM."""
+
+    def _run(self, time_limit: float | None, gap: float) -> Solution:
+        try:
+            return self._call(time_limit, gap)
+        except NoSolutionError as error:
+            if error.status != NO_OPTIMUM:
+                raise
+        # Without its objective, only an infeasible model still has no optimum.
+        objective = single_objective(self.model)
+        expression, objective.expr = objective.expr, 0
+        try:
+            self._call(time_limit, gap)
+        except NoSolutionError as error:
+            raise self.failure("infeasible") if error.status == NO_OPTIMUM else error from None
+        finally:
+            objective.expr = expression
+        raise self.failure("unbounded")
+
     def _solution(self, status: str, bound: float | None) -> Solution:
         objective = pyo.value(single_objective(self.model))
         if bound is None or not math.isfinite(bound) or abs(bound) >= 1e20:
@@ -74,7 +97,7 @@ class PyomoSession(Session):
 
 
 class ScipSession(PyomoSession):
-    def _run(self, time_limit: float | None, gap: float) -> Solution:
+    def _call(self, time_limit: float | None, gap: float) -> Solution:
         # scip_direct raises if the model asks for duals.
         suffixes = list(self.model.component_objects(pyo.Suffix, active=True))
         for suffix in suffixes:
@@ -106,7 +129,7 @@ class FactorySession(PyomoSession):
         if self._options is None and limits != Limits():
             raise InputError(f"stowatt cannot pass limits to {name}. Leave out --time-limit and --gap.")
 
-    def _run(self, time_limit: float | None, gap: float) -> Solution:
+    def _call(self, time_limit: float | None, gap: float) -> Solution:
         solver = pyo.SolverFactory(self.name)
         if self._options is not None:
             solver.options[self._options[1]] = gap
@@ -119,9 +142,9 @@ class FactorySession(PyomoSession):
                 raise self.failure("failed", str(error)) from None
             ending = str(results.solver.termination_condition)
             # GLPK says "feasible" whether it stopped at the gap or at the time limit, and "other" if presolve
-            # found the model infeasible.
+            # found no optimum.
             timed_out = time_limit is not None and (getattr(results.solver, "time", 0) or 0) >= time_limit
-            by_glpk = {"feasible": "time_limit" if timed_out else "optimal", "other": "infeasible"}
+            by_glpk = {"feasible": "time_limit" if timed_out else "optimal", "other": NO_OPTIMUM}
             status = (STATUSES | by_glpk if self.name == "glpk" else STATUSES).get(ending, "failed")
             if status not in ("optimal", "locally_optimal", "time_limit") or not len(results.solution):
                 raise self.failure(status, ending)
