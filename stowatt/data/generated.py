@@ -26,8 +26,8 @@ def generated_day_ahead(period: Period, rng: np.random.Generator) -> Floats:
     """Return hourly prices with two daily peaks, cheap weekends, a solar dip, windy spells and rare spikes."""
     times = period.times(HOUR)
     hours, steps = times.hour.to_numpy() + 0.5, len(times)
-    summer = 0.5 - 0.5 * np.cos(2 * np.pi * (times.dayofyear.to_numpy() + 10) / 365)
-    weekend = times.dayofweek.to_numpy() >= 5
+    summer = 0.5 - 0.5 * np.cos(2 * np.pi * (times.day_of_year.to_numpy() + 10) / 365)
+    weekend = times.day_of_week.to_numpy() >= 5
     peaks = 30 * bump(hours, 8, 1.6) + 42 * bump(hours, 19, 2) - 14 * bump(hours, 3.5, 2)
     sunshine = np.clip(0.7 + 0.3 * persistent_noise(rng, steps, 30), 0.1, 1.3)
     solar = (12 + 62 * summer) * sunshine * bump(hours, 13.5, 2.4)
@@ -41,7 +41,7 @@ def generated_heat_demand(period: Period, rng: np.random.Generator) -> Floats:
     """Return hourly heat demand as a share of a year's mean: hot water, and heating that follows the weather."""
     times = period.times(HOUR)
     hours, steps = times.hour.to_numpy() + 0.5, len(times)
-    season_c = 9.5 - 8.5 * np.cos(2 * np.pi * (times.dayofyear.to_numpy() - 20) / 365)
+    season_c = 9.5 - 8.5 * np.cos(2 * np.pi * (times.day_of_year.to_numpy() - 20) / 365)
     outdoor_c = season_c + 5 * bump(hours, 15, 4) - 2 + 3 * persistent_noise(rng, steps, 90)
     daily = 0.88 + 0.3 * bump(hours, 7.5, 2) + 0.18 * bump(hours, 18.5, 3)
     demand: Floats = (0.3 + 0.105 * np.maximum(15 - outdoor_c, 0)) * daily

@@ -132,7 +132,7 @@ def _texts(node: Any) -> list[str]:
 def _read_table(path: Path, text_columns: list[str], timezone: str) -> pd.DataFrame:
     try:
         types = dict.fromkeys(text_columns, str)
-        table = pd.read_csv(path, dtype=types, float_precision="round_trip", keep_default_na=False, na_values=[""])
+        table = pd.read_csv(path, dtype=types, keep_default_na=False, na_values=[""])
         if "time" in table:
             table["time"] = pd.to_datetime(table["time"], utc=True, format="ISO8601").dt.tz_convert(timezone)
     except (OSError, ValueError) as error:

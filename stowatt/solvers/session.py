@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from time import perf_counter
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -105,9 +105,11 @@ class Session(ABC):
 class MatrixSession(Session):
     """A session that compiles the model once, and from then on touches only arrays."""
 
+    form_class: ClassVar[type[MatrixModel]] = MatrixModel
+
     def __init__(self, model: Any, name: str, limits: Limits, reusable: bool) -> None:
         super().__init__(model, name, limits, reusable)
-        self.form = MatrixModel(model, reusable)
+        self.form = self.form_class(model, reusable)
         self.integer = self.form.integer.copy()
         self.primal: Floats | None = None
         self.dual: Floats | None = None
