@@ -1,7 +1,10 @@
 """A series as a case describes it, and how that becomes a `TimeSeries`."""
 
+import logging
 from collections.abc import Mapping
+from dataclasses import fields, replace
 from datetime import date, timedelta
+from math import isclose, log
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -11,16 +14,20 @@ from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
+    PrivateAttr,
     SerializerFunctionWrapHandler,
     WrapSerializer,
     model_validator,
 )
 
 from stowatt.data.calendar import HOUR, day_start, local_day, parse_step, time_zone
-from stowatt.data.reading import Reading, read_file, read_frame
+from stowatt.data.reading import Choices, OpenTables, Reading, read_file, read_frame
+from stowatt.data.reading.choices import DateOrder, DecimalMark, ModelUnit, StampPlace
 from stowatt.data.sections import LARGEST, Number, Section
 from stowatt.data.series import EARLIEST, TimeSeries, regrid
 from stowatt.errors import InputError
+
+logger = logging.getLogger(__name__)
 
 
 def _checked_step(text: str) -> str:
@@ -43,14 +50,27 @@ class SeriesTable(Section):
     """A pattern such as "{home}_load_kw", which takes one series for each matching column."""
     timezone: ZoneName | None = None
     """The zone of time stamps that name none. By default the case's."""
+    area: str | None = None
+    """The price area, where the file holds several below each other."""
+    sheet: str | None = None
+    """The sheet of a workbook. By default the first that holds a table."""
+    dates: DateOrder | None = None
+    """The order in dates such as 01/02/2025, where the file does not settle it."""
+    stamps: StampPlace | None = None
+    """Which end of its step a time stamp marks. By default the start, unless the header says otherwise."""
+    decimal: DecimalMark | None = None
+    """The decimal mark, where numbers such as 1.234 do not settle it."""
+    unit: str | None = None
+    """The unit of the file's numbers, such as "ct/kWh" or "kW", in place of the header's."""
     values: Annotated[list[Number], Field(min_length=1)] | None = None
     """The values themselves, from the case's start on, in place of a file."""
     step: Step | None = None
     """The step of `values`, or the step to which a file is resampled by the mean."""
     scale: Number = 1
-    """A factor on every value."""
+    """A factor on every value, after the conversion to the model's unit."""
     gaps: Literal["error", "interpolate"] = "error"
     """What to do about a missing value that a run needs."""
+    _model_unit: ModelUnit | None = PrivateAttr(None)
 
     @model_validator(mode="after")
     def _check_source(self) -> Self:
@@ -60,7 +80,16 @@ class SeriesTable(Section):
             raise ValueError('values need a step, such as step = "1h"')
         if self.column is not None and self.columns is not None:
             raise ValueError("give column or columns, not both")
+        if self.values is not None:
+            for key in ("column", "columns", "area", "sheet", "dates", "stamps", "decimal", "unit"):
+                if getattr(self, key) is not None:
+                    raise ValueError(f"{key} describes a file. Leave it out where values are given")
         return self
+
+    def choices(self, timezone: str) -> Choices:
+        """Return what the reader needs to know, given the case's zone."""
+        keys = self.model_dump(include={key.name for key in fields(Choices)})
+        return replace(Choices(**keys), timezone=self.timezone or timezone, model_unit=self._model_unit)
 
 
 class Constant(Section):
@@ -84,29 +113,58 @@ def _dump_series(source: SeriesTable | Constant, dump: SerializerFunctionWrapHan
 
 
 Series = Annotated[SeriesTable | Constant, BeforeValidator(_parse_series), WrapSerializer(_dump_series)]
-"""The type of a case key that holds a series."""
+"""The type of a case key that holds a series with no unit. Prices and powers take one of the types below."""
+
+
+def _measured_in(unit: ModelUnit) -> AfterValidator:
+    def mark(source: SeriesTable | Constant) -> SeriesTable | Constant:
+        if isinstance(source, SeriesTable):
+            source = source.model_copy()
+            source._model_unit = unit
+        return source
+
+    return AfterValidator(mark)
+
+
+# A column in another unit is converted with a warning, and one of another kind is refused.
+PriceSeries = Annotated[Series, _measured_in("per MWh")]
+MwSeries = Annotated[Series, _measured_in("MW")]
+KwSeries = Annotated[Series, _measured_in("kW")]
 
 
 def load_series(
-    key: str, source: SeriesTable | Constant, timezone: str, start: date | None, frames: Mapping[str, pd.DataFrame]
+    key: str,
+    source: SeriesTable | Constant,
+    timezone: str,
+    start: date | None,
+    frames: Mapping[str, pd.DataFrame],
+    *,
+    currency: str | None = None,
+    opened: OpenTables | None = None,
 ) -> TimeSeries:
-    """Load the series at a case key. `frames` holds tables that stand in for the files of the same name."""
+    """Load the series at a case key.
+
+    `frames` holds tables that stand in for the files of the same name. `opened` keeps files for the next series.
+    """
     if isinstance(source, Constant):
         return TimeSeries(key, EARLIEST, HOUR, np.array([source.value], float), timezone, constant=True)
     try:
-        reading = _read(source, timezone, start, frames)
+        reading = _read(source, timezone, start, frames, opened)
+        scale, scale_notes = _scale(source, reading)
         if source.step is not None:
             reading = _resampled(reading, parse_step(source.step), timezone)
     except InputError as error:
         raise InputError(f"{key}: {error}") from None
-    scaled = reading.values * source.scale
-    if (np.abs(scaled) > LARGEST).any():
+    for note in (*reading.notes, *scale_notes, *_currency_notes(source, reading, currency)):
+        logger.warning("%s: %s: %s", key, Path(reading.source).name, note)
+    largest = max(np.fmax.reduce(reading.values, axis=None), -np.fmin.reduce(reading.values, axis=None))
+    if float(largest) * abs(scale) > LARGEST:
         raise InputError(f"{key}: {reading.source} holds values beyond {LARGEST:g}. Check the column and the scale.")
     return TimeSeries(
         key,
         reading.start,
         reading.step,
-        scaled,
+        reading.values if scale == 1 else reading.values * scale,
         timezone,
         interpolate=source.gaps == "interpolate",
         labels=reading.labels,
@@ -115,14 +173,49 @@ def load_series(
     )
 
 
-def _read(source: SeriesTable, timezone: str, start: date | None, frames: Mapping[str, pd.DataFrame]) -> Reading:
+def _read(
+    source: SeriesTable,
+    timezone: str,
+    start: date | None,
+    frames: Mapping[str, pd.DataFrame],
+    opened: OpenTables | None,
+) -> Reading:
     if source.file is not None and source.file in frames:
-        return read_frame(frames[source.file], source.file, source.column, source.columns, source.timezone or timezone)
+        return read_frame(frames[source.file], source.file, source.choices(timezone))
     if source.file is not None:
-        return read_file(Path(source.file), source.column, source.columns, source.timezone or timezone)
+        return read_file(Path(source.file), source.choices(timezone), opened)
     if start is None:
         raise InputError("values begin on the case's start day, so give the case a start.")
-    return Reading(day_start(start, timezone), parse_step(str(source.step)), np.array(source.values), "the case")
+    values = np.array(source.values, np.float64)
+    return Reading(day_start(start, timezone), parse_step(str(source.step)), values, "the case")
+
+
+def _scale(source: SeriesTable, reading: Reading) -> tuple[float, list[str]]:
+    """Return the factor that is left to apply. A scale that was meant to convert the unit must not do so again."""
+    converted = [column for column in reading.columns if column.factor != 1]
+    if source.unit is not None or source.scale in (0, 1) or not converted:
+        return source.scale, []
+    if all(isclose(column.factor, source.scale) for column in reading.columns):
+        return 1, [f"scale = {source.scale:g} is that same conversion, which is made only once. Leave out scale."]
+    size = log(abs(source.scale))
+    for column in converted:
+        if column.found_unit and abs(size - log(column.factor)) < abs(size):
+            raise InputError(
+                f"{reading.source}: '{column.name}' is converted from {column.found_unit.name} to {column.unit} "
+                f"(times {column.factor:g}), and scale = {source.scale:g} looks like a second conversion. Write "
+                f'scale = {source.scale / column.factor:g}, or add unit = "{column.found_unit.name}" to apply both.'
+            )
+    return source.scale, []
+
+
+def _currency_notes(source: SeriesTable, reading: Reading, currency: str | None) -> list[str]:
+    found = {column.found_unit.currency for column in reading.columns if column.found_unit}
+    foreign = [code for code in sorted(found) if currency and len(code) == 3 and code != currency.upper()]
+    if not foreign or source.scale != 1:
+        return []
+    return [
+        f"its prices are in {foreign[0]} and the case is in {currency}. Set currency, or an exchange rate as scale."
+    ]
 
 
 def _resampled(reading: Reading, step: timedelta, timezone: str) -> Reading:
@@ -142,4 +235,4 @@ def _resampled(reading: Reading, step: timedelta, timezone: str) -> Reading:
         has_gap = np.isnan(values).reshape(steps, -1).any(axis=1)
         offsets[has_gap] = gaps[np.searchsorted(gaps, offsets[has_gap])]
         rows = reading.rows[offsets]
-    return Reading(start, step, values, reading.source, reading.labels, rows)
+    return replace(reading, start=start, step=step, values=values, rows=rows)

@@ -1,14 +1,23 @@
 """From a TOML file, a table of keys or a system's name to a `Case`."""
 
+import json
+import logging
+import os
 import re
 import tomllib
 from collections.abc import Mapping
-from pathlib import Path
+from contextlib import suppress
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import pandas as pd
 from pydantic import ValidationError
 
+from stowatt.data.reading import OpenTables
+from stowatt.data.reading.decoding import as_utf8
+from stowatt.data.reading.tables import naming
+from stowatt.data.reading.units import find_unit
+from stowatt.data.reading.unpacking import unpack
 from stowatt.data.sources import load_series
 from stowatt.data.stored import FORMAT_VERSION, check_format
 from stowatt.errors import InputError, suggest
@@ -17,6 +26,11 @@ from stowatt.runners.keys import explain, with_overrides
 from stowatt.runners.systems import SYSTEMS, system_class
 
 PATH_KEYS = ("file", "trained")
+_QUOTED_PATH = re.compile(rf'(\b(?:{"|".join(PATH_KEYS)})\s*=\s*)"([^"\n]*[^"\n\\])"')
+# What word processors and web pages put in place of spaces, quotes and minus signs.
+_TYPOGRAPHY = str.maketrans("\u00a0\u202f\u201c\u201d\u201e\u2212", '  """-')
+
+logger = logging.getLogger(__name__)
 
 
 def load_case(
@@ -37,7 +51,7 @@ def load_case(
         name, folder, table = f"{source} example (generated data)", Path.cwd(), tomllib.loads(example.case_text)
         frames.update(example.frames)
     else:
-        path = Path(source, "case.toml") if Path(source).is_dir() else Path(source)
+        path = Path(source, "case.toml") if os.path.isdir(source) else Path(source)  # noqa: PTH112 (never raises)
         name, folder, table = path.name, path.resolve().parent, _read_toml(path)
     for series_name, values in (series or {}).items():
         if not isinstance(values, pd.Series | pd.DataFrame) or not isinstance(values.index, pd.DatetimeIndex):
@@ -45,9 +59,14 @@ def load_case(
         key = series_name if "." in series_name else f"series.{series_name}"
         file = re.sub(r"[^\w.]", "_", key) + ".csv"
         is_table = isinstance(values, pd.DataFrame)
-        frames[file] = (values.rename(columns=str) if is_table else values.to_frame("value")).rename_axis("time")
+        frame = values.rename(columns=str) if is_table else values.to_frame(_name_with_unit(values))
+        frames[file] = frame.rename_axis("time")
         table = with_overrides(table, {key: {"file": file, "columns": "{name}"} if is_table else {"file": file}})
     return _assemble(name, folder, with_overrides(table, overrides or {}), frames)
+
+
+def _name_with_unit(values: pd.Series) -> str:
+    return values.name if isinstance(values.name, str) and find_unit(values.name) else "value"
 
 
 def vary(case: Case[Any], overrides: Mapping[str, Any]) -> Case[Any]:
@@ -70,8 +89,12 @@ def _assemble(
     loaded = {}
     if like and (like.settings.timezone, like.settings.start) == (settings.timezone, settings.start):
         loaded = {key: like.inputs[key] for key, source in series_sources(like.settings) if sources.get(key) == source}
+    opened: OpenTables = {}
     inputs = {
-        key: loaded.get(key) or load_series(key, source, settings.timezone, settings.start, frames)
+        key: loaded.get(key)
+        or load_series(
+            key, source, settings.timezone, settings.start, frames, currency=settings.currency, opened=opened
+        )
         for key, source in sources.items()
     }
     used = {getattr(source, "file", None) for source in sources.values()}
@@ -85,7 +108,9 @@ def _with_absolute_paths(node: Any, folder: Path, frames: Mapping[str, pd.DataFr
     for key in PATH_KEYS:
         if isinstance(node.get(key), str | Path) and node[key] not in frames:
             try:
-                resolved[key] = str((folder / Path(node[key]).expanduser()).resolve())
+                resolved[key] = str(_absolute(node[key], folder))
+            except InputError:
+                raise
             except (OSError, ValueError, RuntimeError):
                 raise InputError(
                     f"{key} = {node[key]!r} is not a usable path. Write it with forward slashes."
@@ -93,13 +118,40 @@ def _with_absolute_paths(node: Any, folder: Path, frames: Mapping[str, pd.DataFr
     return resolved
 
 
+def _absolute(written: str | Path, folder: Path) -> Path:
+    """Resolve a path, which may have been written on Windows."""
+    path = folder / Path(written).expanduser()
+    if os.name != "nt" and not os.path.lexists(path):
+        if PureWindowsPath(written).drive and not str(written).startswith("/"):
+            raise InputError(f"{written} is a path on a Windows machine. Write it relative to the case file.")
+        path = folder / Path(str(written).replace("\\", "/")).expanduser()
+    return path.resolve()
+
+
 def _read_toml(path: Path) -> dict[str, Any]:
-    try:
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except FileNotFoundError:
+    if not os.path.lexists(path):
         hint = "Check the path." if path.suffix else f"It is not a system either. {suggest(path.name, SYSTEMS)}"
-        raise InputError(f"there is no case file {path}. {hint}") from None
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}. Check the path.") from None
-    except ValueError as error:
-        raise InputError(f"{path} is not valid TOML: {error}. Mend that line.") from None
+        raise InputError(f"there is no case file {path}. {hint}")
+    with naming(str(path)):
+        content, notes = as_utf8(unpack(path))
+    text = _QUOTED_PATH.sub(_with_literal_backslashes, content.decode())
+    if notes and not all(line.partition("#")[0].isascii() for line in text.splitlines()):
+        logger.warning("%s: %s", path.name, *notes)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        with suppress(ValueError, RecursionError):
+            return tomllib.loads(text.translate(_TYPOGRAPHY))
+        place = re.search(r"at line (\d+)", str(error))
+        line = f" in '{text.split(chr(10))[int(place[1]) - 1].strip():.100}'" if place else ""
+        raise InputError(
+            f"{path} is not valid TOML: {error}{line}. Mend that line: text needs quotes, a number a decimal point, "
+            "and a date the form 2025-03-30."
+        ) from None
+
+
+def _with_literal_backslashes(match: re.Match[str]) -> str:
+    """Take the backslashes of "data\\new.csv" as Windows means them, and not as TOML's escapes."""
+    key, path = match.groups()
+    is_escaped = "\\" not in re.sub(r"\\\\|\\u[0-9a-fA-F]{4}", "", path)
+    return match[0] if is_escaped else key + json.dumps(path, ensure_ascii=False)

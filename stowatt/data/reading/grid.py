@@ -1,0 +1,178 @@
+"""From rows at any instants, in any order, to values on an even grid. Times are seconds since 1970 in UTC."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from stowatt.data.arrays import Floats, Integers
+from stowatt.data.reading.cells import MOST_CELLS, MOST_ROWS
+from stowatt.data.reading.choices import setting
+from stowatt.data.reading.zones import Flags, clock_text
+from stowatt.errors import InputError
+
+_HOUR = 3600
+_SHOWN_CONFLICTS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """When each row begins."""
+
+    numbers: Integers
+    """The rows as a user counts them."""
+    instants: Integers
+    stated_lengths: Integers | None
+    skipped: Flags
+    """The row's clock time does not exist in the zone."""
+    unordered: Flags
+    """The row lies in the repeated autumn hour, and the order of the rows does not say in which pass."""
+    zone: str
+
+    @cached_property
+    def order(self) -> Integers:
+        """The rows that exist, from the earliest to the latest."""
+        existing = np.flatnonzero(~self.skipped)
+        return existing[np.argsort(self.instants[existing], kind="stable")]
+
+    @cached_property
+    def lengths(self) -> Integers:
+        """The seconds that each row lasts."""
+        if self.stated_lengths is not None:
+            return self.stated_lengths
+        instants = self.instants[self.order]
+        is_new = np.diff(instants, prepend=instants[0] - 1) > 0
+        lengths = np.full(len(self.instants), _HOUR)
+        lengths[self.order] = _inferred_lengths(instants[is_new])[np.cumsum(is_new) - 1]
+        return lengths
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    start: int
+    step: int
+    values: Floats
+    numbers: Integers
+    """The row of each step, or 0."""
+
+
+def usual_step(instants: Integers) -> int:
+    distances = np.diff(np.sort(instants))
+    found, counts = np.unique(distances[distances > 0], return_counts=True)
+    return int(found[counts.argmax()]) if len(found) else _HOUR
+
+
+def _inferred_lengths(instants: Integers) -> Integers:
+    """Return the file's step for each row, or a longer one in a stretch of hours or half-hours."""
+    distances = np.diff(instants)
+    if not len(distances):
+        raise InputError("it has only one time, which tells no step. Add more rows.")
+    if (distances == distances[0]).all():
+        steps = distances[:1]
+    else:
+        # A stray stamp makes two odd distances. It takes three alike to make a step.
+        steady = distances[2:][(distances[2:] == distances[1:-1]) & (distances[2:] == distances[:-2])]
+        steps = np.unique(np.append(steady, usual_step(instants) if len(steady) else distances.min()))
+    if _HOUR % steps[0]:
+        raise InputError(
+            f"its rows are {steps[0] / 60:g} minutes apart. Give it a step that divides an hour, such as 15min."
+        )
+    lengths = np.full(len(instants), steps[0])
+    for longer in (step for step in (900, 1800, _HOUR) if step > steps[0] and step % steps[0] == 0):
+        edges = np.flatnonzero(np.diff((distances % longer == 0) & (instants[:-1] % 900 == 0), prepend=0, append=0))
+        for first, stop in edges.reshape(-1, 2)[np.diff(edges)[::2] > 1]:
+            exact = np.count_nonzero(distances[first:stop] == longer)
+            at_edge = first == 0 or stop == len(distances)
+            if exact > (stop - first) / 2 and (at_edge or exact * longer >= 22 * _HOUR):
+                lengths[first : stop + (stop == len(distances))] = longer
+    return lengths
+
+
+def on_grid(timeline: Timeline, values: Floats, advice: Callable[[int, int], str | None]) -> Grid:
+    """Spread rows of values over steps. `advice` may know a remedy for two rows, by their places, that conflict."""
+    present = np.asarray(~np.isnan(values).all(axis=1))
+    _check_clock_changes(timeline, values, present)
+    order = timeline.order
+    first, last = np.flatnonzero(present[order])[[0, -1]]
+    lengths, instants = timeline.lengths[order], timeline.instants[order]
+    step = int(np.gcd.reduce(lengths))
+    _check_alignment(timeline, instants % step, step)
+    order, instants, repeats = order[first : last + 1], instants[first : last + 1], lengths[first : last + 1] // step
+    slots = (instants - instants[0]) // step
+    _check_extent(timeline.numbers[order], slots, int((slots + repeats).max()), values.shape[1])
+    if repeats.max() > 1:
+        slots = np.repeat(slots - np.cumsum(repeats) + repeats, repeats) + np.arange(repeats.sum())
+        by_slot = np.argsort(slots, kind="stable")
+        order, slots = np.repeat(order, repeats)[by_slot], slots[by_slot]
+    start = int(instants[0])
+    if len(order) == len(values) == slots[-1] + 1 and (order == slots).all():
+        return Grid(start, step, values, timeline.numbers)
+    numbers, grid = np.zeros(slots[-1] + 1, np.int64), np.full((slots[-1] + 1, values.shape[1]), np.nan)
+    heads = np.flatnonzero(np.diff(slots, prepend=-1))
+    numbers[slots[heads]] = timeline.numbers[order[heads]]
+    ordered = values[order]
+    if len(heads) == len(slots):
+        grid[slots] = ordered
+        return Grid(start, step, grid, numbers)
+    grid[slots[heads]] = highest = np.fmax.reduceat(ordered, heads)
+    differs = np.fmin.reduceat(ordered, heads) < highest
+    if differs.any():
+        stops, conflicts = np.append(heads[1:], len(slots)), np.flatnonzero(differs.any(axis=1))
+        pairs = []
+        for index in conflicts[:_SHOWN_CONFLICTS]:
+            rivals = ordered[heads[index] : stops[index], differs[index].argmax()]
+            one, other = sorted(order[heads[index] + np.array([np.nanargmin(rivals), np.nanargmax(rivals)])])
+            pairs.append((int(one), int(other), start + step * int(slots[heads[index]])))
+        raise _conflict(timeline, pairs, len(conflicts), advice(*pairs[0][:2]))
+    return Grid(start, step, grid, numbers)
+
+
+def _check_clock_changes(timeline: Timeline, values: Floats, present: Flags) -> None:
+    if not present.any():
+        raise InputError("the chosen column has no values. Choose another column, or download the data again.")
+    if (impossible := timeline.skipped & present).any():
+        place = impossible.argmax()
+        raise InputError(
+            f"row {timeline.numbers[place]} has a value for {clock_text(timeline.instants[place])}, which the clocks "
+            f"skip in {timeline.zone}. If the file keeps one offset all year, set {setting('timezone', 'UTC')}, or "
+            '"Etc/GMT-1" for UTC+1. Otherwise delete the row.'
+        )
+    unordered = np.flatnonzero(timeline.unordered)
+    for place in unordered:
+        twins = unordered[timeline.instants[unordered] == timeline.instants[place] + _HOUR]
+        if len(twins) and not np.array_equal(values[place], values[twins[0]], equal_nan=True):
+            raise InputError(
+                f"rows {timeline.numbers[place]} and {timeline.numbers[twins[0]]} lie in the hour that the clocks "
+                "repeat, and the rows are not in order of time. Sort them, or add the offset from UTC to the stamps."
+            )
+
+
+def _check_alignment(timeline: Timeline, phases: Integers, step: int) -> None:
+    if (phases != phases[0]).any():
+        strays = timeline.numbers[timeline.order[phases != np.bincount(phases).argmax()]]
+        raise InputError(
+            f"{len(strays)} row(s), the first being row {strays.min()}, fall between the steps of {step / 60:g} "
+            "minutes that the others keep. Mend or delete them."
+        )
+
+
+def _check_extent(numbers: Integers, slots: Integers, steps: int, columns: int) -> None:
+    if steps > MOST_ROWS or steps * columns > min(max(100 * len(slots) * columns, MOST_ROWS), MOST_CELLS):
+        leap = int(np.diff(slots, append=slots[-1]).argmax())
+        raise InputError(
+            f"its times span {steps:,} steps, which is too many. The longest leap in time comes after row "
+            f"{numbers[leap]}. Mend a mistyped date there, or split the file."
+        )
+
+
+def _conflict(timeline: Timeline, pairs: list[tuple[int, int, int]], count: int, advice: str | None) -> InputError:
+    shown = "; ".join(
+        f"rows {timeline.numbers[one]} and {timeline.numbers[other]} at {clock_text(instant)} UTC"
+        for one, other, instant in pairs
+    )
+    more = f", and {count - len(pairs):,} more" if count > len(pairs) else ""
+    remedy = "Mend their stamps, or delete one row of each pair."
+    if timeline.zone.startswith(("UTC", "Etc/")):
+        remedy += f" If the stamps are local time, name their zone: {setting('timezone', 'Europe/Berlin')}."
+    return InputError(f"it has two different values for one time: {shown}{more}. {advice or remedy}")

@@ -1,0 +1,67 @@
+"""Tables that hold several series one below the other: price areas, and the sequences of ENTSO-E's auctions."""
+
+import re
+
+import numpy as np
+
+from stowatt.data.arrays import Integers
+from stowatt.data.reading.cells import distinct
+from stowatt.data.reading.choices import setting
+from stowatt.data.reading.layout import Layout
+from stowatt.data.reading.names import listed, matches, words
+from stowatt.data.reading.numbers import is_missing, is_number
+from stowatt.data.reading.time_columns import searched_columns
+from stowatt.data.reading.zones import Flags
+from stowatt.errors import InputError, suggest
+
+_AREA_NAME = re.compile(r"(?<!time )\b(area|zone|region|country|land|bzn)\b|pricearea|map ?code|gebiet|gebotszone")
+
+Labels = dict[int, tuple[Integers, list[str]]]
+"""For each column of text: each row's place in a list of its different texts, and that list."""
+
+
+def label_columns(layout: Layout) -> Labels:
+    """Return the columns that hold words."""
+    sample, labels = layout.rows[:: len(layout.rows) // 20 + 1], {}
+    for column in searched_columns(layout.cells, sample):
+        if column < len(layout.names) and column not in layout.times.all:
+            texts = [text for row in sample if not is_missing(text := layout.cells.cell(row, column))]
+            if (texts and not any(map(is_number, texts))) or words(layout.names[column]) == "sequence":
+                places, found = distinct(layout.cells.take(layout.rows, column))
+                labels[column] = places, [text.strip() for text in found]
+    return labels
+
+
+def chosen_rows(layout: Layout, labels: Labels, area: str | None, notes: list[str]) -> Flags:
+    """Return the rows of one area and one auction."""
+    keep = np.ones(len(layout.rows), bool) if area is None else _rows_of_area(labels, area)
+    for column, (places, texts) in labels.items():
+        name = words(layout.names[column])
+        present = np.unique(places[keep]).tolist()
+        if _AREA_NAME.search(name) and len(areas := sorted({texts[one] for one in present} - {""})) > 1:
+            raise InputError(
+                f"column '{layout.names[column]}' holds several areas: {listed(areas)}. "
+                f"Choose one, such as {setting('area', areas[0])}."
+            )
+        # A sequence with many values numbers the rows, and not the auctions.
+        if name == "sequence" and len(present) <= 4 and (len(present) < keep.sum() or not is_number(texts[0])):
+            later = np.array([re.search(r"[2-9]$", text) is not None for text in texts])[places]
+            if (keep & later).any() and (keep & ~later).any():
+                notes.append("took sequence 1, the coupled auction, and left out sequence 2, another exchange's.")
+                keep &= ~later
+            elif (keep & later).any():
+                notes.append("it holds no sequence 1, so these are not the prices of the coupled auction.")
+    return keep
+
+
+def _rows_of_area(labels: Labels, area: str) -> Flags:
+    options = list(dict.fromkeys(text for _, texts in labels.values() for text in texts[:500] if text))
+    found = [options[index] for index in matches(area, dict(enumerate(options)))]
+    if not found:
+        near = suggest(area, options[:40]) if options else "It has no column of areas, so leave out area."
+        raise InputError(f"it has no area '{area}'. {near}")
+    if len(found) > 1:
+        raise InputError(f"area '{area}' fits {listed(found)}. Write one of them in full.")
+    places, texts = next(label for label in labels.values() if found[0] in label[1])
+    rows: Flags = np.array([text == found[0] for text in texts])[places]
+    return rows
