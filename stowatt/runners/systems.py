@@ -20,6 +20,7 @@ SYSTEMS = {
     "pumped-hydro": Entry("pumped_hydro", "PumpedHydroSystem"),
     "battery": Entry("pumped_hydro", "BatterySystem"),
     "price-maker": Entry("price_maker", "PriceMakerSystem"),
+    "battery-pool": Entry("battery_pool", "BatteryPoolSystem"),
 }
 
 
