@@ -1,0 +1,50 @@
+"""The `dispatch` MILP: Chasparis (10) without the merit order. No constraint joins two homes."""
+
+import pyomo.environ as pyo
+
+from stowatt.models.algebra import Block, Relation, new_model
+from stowatt.models.battery_pool.homes import EndValue, add_homes, baseline_limit
+from stowatt.plants.battery_pool.settlement import Window
+
+
+def dispatch(window: Window, ending: EndValue) -> Block:
+    m = new_model("dispatch", 8 * window.surplus_kwh.size)
+    add_homes(m, window, ending)
+
+    m.charging = pyo.Var(m.homes, m.steps, within=pyo.Binary, doc="1 if the battery may charge, 0 if discharge")
+    m.limited = pyo.Var(m.homes, m.steps, within=pyo.Binary, doc="1 if the level cuts the baseline short")
+
+    @m.Constraint(m.homes, m.steps)
+    def charge_when_charging(m: Block, h: str, t: int) -> Relation:
+        """A battery charges only in that mode, up to its power. Chasparis, Algorithms 2 and 3."""
+        return m.charge[h, t] <= m.charge_max[h] * m.charging[h, t]
+
+    @m.Constraint(m.homes, m.steps)
+    def discharge_otherwise(m: Block, h: str, t: int) -> Relation:
+        """It discharges only in the other mode. Chasparis, Algorithms 2 and 3."""
+        return m.discharge[h, t] <= m.discharge_max[h] * (1 - m.charging[h, t])
+
+    @m.Constraint(m.homes, m.steps)
+    def baseline_within_level(m: Block, h: str, t: int) -> Relation:
+        """The baseline neither overfills nor overdraws the battery. Chasparis, Algorithm 1."""
+        return m.baseline[h, t] <= baseline_limit(m, h, t)
+
+    @m.Constraint(m.homes, m.steps)
+    def baseline_as_wanted(m: Block, h: str, t: int) -> Relation:
+        """It takes the whole surplus or covers the whole shortage, unless it is limited. Chasparis, Algorithm 1."""
+        return m.baseline[h, t] >= m.wanted[h, t] * (1 - m.limited[h, t])
+
+    @m.Constraint(m.homes, m.steps)
+    def baseline_at_limit(m: Block, h: str, t: int) -> Relation:
+        """A limited baseline fills or empties the battery. Chasparis, Algorithm 1."""
+        factor = 1 / m.charge_efficiency[h] if m.direction[h, t] > 0 else m.discharge_efficiency[h]
+        widest_gap = max(factor * m.capacity[h] - m.wanted[h, t], 0)
+        return baseline_limit(m, h, t) - m.baseline[h, t] <= widest_gap * (1 - m.limited[h, t])
+
+    @m.Constraint(m.homes, m.steps)
+    def nothing_beyond_limit(m: Block, h: str, t: int) -> Relation:
+        """A limited baseline leaves no flexibility in its direction. This follows, but speeds up the solver."""
+        further, most = (m.bought, m.charge_max) if m.direction[h, t] > 0 else (m.sold, m.discharge_max)
+        return further[h, t] <= (most[h] - m.wanted[h, t]) * (1 - m.limited[h, t])
+
+    return m

@@ -1,0 +1,1 @@
+"""A pool of home batteries: its parameters, its physics and its accounts."""

@@ -1,0 +1,115 @@
+"""Settlement of the pool with the market, and of each home with its supplier and with the pool.
+
+Activated energy is the pool's trade, so it is taken off the home's meter. The home is billed for its baseline, which
+depends on the level that earlier activations left.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from stowatt.data.arrays import Arrays, Floats
+from stowatt.plants.battery_pool.parameters import KWH_PER_MWH, Market, Pool
+from stowatt.plants.battery_pool.physics import Operation, carry_out
+
+CASH_FLOWS = ("day_ahead", "fees", "imbalance", "compensation")
+ROUNDING_KWH = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """A pool over some steps, real or forecast. The first axis of a series is the steps."""
+
+    pool: Pool
+    market: Market
+    hours: float
+    """The length of a step."""
+    level_kwh: Floats
+    alone_level_kwh: Floats
+    """The levels that the homes would begin with had they never joined."""
+    surplus_kwh: Floats
+    """Each home's PV less its load."""
+    price_per_mwh: Floats
+
+    def only(self, homes: slice) -> Self:
+        """Return the window of some of the homes."""
+        arrays = {name: getattr(self, name)[..., homes] for name in ("level_kwh", "alone_level_kwh", "surplus_kwh")}
+        return replace(self, pool=self.pool.only(homes), **arrays)
+
+    def operate(self, commitment_kwh: Floats, plan_kwh: Floats | None = None) -> Operation:
+        return carry_out(self.pool, self.level_kwh, self.surplus_kwh, self.hours, commitment_kwh, plan_kwh)
+
+    @cached_property
+    def alone(self) -> Operation:
+        """What the batteries would do had the homes never joined."""
+        return carry_out(self.pool, self.alone_level_kwh, self.surplus_kwh, self.hours)
+
+    @cached_property
+    def tariff_per_kwh(self) -> Floats:
+        """What a kWh more of baseline adds to a home's bill: an export forgone, or an import that it still needs."""
+        pool = self.pool
+        return np.where(self.surplus_kwh > 0, pool.feed_in_price_per_mwh, pool.retail_price_per_mwh) / KWH_PER_MWH
+
+    def bill(self, done: Operation) -> Floats:
+        """Return what each home pays its supplier in each step."""
+        return self.tariff_per_kwh * (done.baseline_kwh - self.surplus_kwh)
+
+
+def fees(pool: Pool, activation_kwh: Floats) -> Floats:
+    """Return what the pool pays each home. Chasparis (7), (8)."""
+    fee_per_mwh = np.where(activation_kwh > 0, pool.charge_fee_per_mwh, -pool.discharge_fee_per_mwh)
+    return fee_per_mwh * activation_kwh / KWH_PER_MWH
+
+
+def cash_flows(window: Window, commitment_kwh: Floats, done: Operation) -> dict[str, Floats]:
+    """Return what the pool earns in each step. Chasparis (11), and the homes' bills if it makes them whole."""
+    delivered_kwh = done.activation_kwh.sum(axis=-1)
+    penalty_per_kwh = window.market.imbalance_penalty_per_mwh / KWH_PER_MWH
+    compensation = np.zeros_like(delivered_kwh)
+    if window.market.make_whole:
+        compensation = (window.bill(window.alone) - window.bill(done)).sum(axis=-1)
+    return {
+        "day_ahead": -window.price_per_mwh / KWH_PER_MWH * delivered_kwh,
+        "fees": -fees(window.pool, done.activation_kwh).sum(axis=-1),
+        "imbalance": -penalty_per_kwh * np.abs(undelivered_kwh(commitment_kwh, done)),
+        "compensation": compensation,
+    }
+
+
+def undelivered_kwh(commitment_kwh: Floats, done: Operation) -> Floats:
+    missing = commitment_kwh - done.activation_kwh.sum(axis=-1)
+    return np.where(np.abs(missing) > ROUNDING_KWH, missing, 0)
+
+
+def settle(window: Window, commitment_kwh: Floats, plan_kwh: Floats | None = None, *, closing: bool) -> Arrays:
+    """Deliver a commitment and price it. Rows named `home_...` hold one row of sums or last values for each home.
+
+    When the accounts are `closing`, a pool that makes its homes whole also pays for the charge that they lack.
+    """
+    pool, done = window.pool, window.operate(commitment_kwh, plan_kwh)
+    cash = cash_flows(window, commitment_kwh, done)
+    bill, alone_bill = window.bill(done).sum(axis=0), window.bill(window.alone).sum(axis=0)
+    charge_owed = np.zeros(len(pool))
+    if window.market.make_whole and closing:
+        charge_owed = pool.stored_value_per_kwh * np.maximum(window.alone.level_kwh[-1] - done.level_kwh[-1], 0)
+        cash["compensation"][-1] -= charge_owed.sum()
+    by_home = {
+        "home_fees": fees(pool, done.activation_kwh).sum(axis=0),
+        "home_bill": bill,
+        "home_alone_bill": alone_bill,
+        "home_charge_owed": charge_owed,
+        "home_alone_level_kwh": window.alone.level_kwh[-1],
+    }
+    return {
+        "commitment_kwh": commitment_kwh,
+        "undelivered_kwh": undelivered_kwh(commitment_kwh, done),
+        "lowest_kwh": done.lowest_kwh.sum(axis=-1),
+        "highest_kwh": done.highest_kwh.sum(axis=-1),
+        "activation_kwh": done.activation_kwh,
+        "level_kwh": done.level_kwh,
+        "price_per_mwh": window.price_per_mwh,
+        **cash,
+        **{name: values[None] for name, values in by_home.items()},
+    }

@@ -1,0 +1,151 @@
+"""Training of the Q-factors on replayed days: Chasparis, Algorithm 5.
+
+The paper regresses the utility-to-go on the terms of (13). But those terms are large on the very days that earn much
+anyway, which the fit mistakes for their effect. So here each day is also played without exploration, and what the
+exploring play earns beyond that twin is regressed on the part of the terms that was due to chance.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from stowatt.data.arrays import Arrays, Floats, Integers
+from stowatt.data.calendar import DAY
+from stowatt.forecasts.battery_pool import by_clock, metered_days, profile_before
+from stowatt.forecasts.clock_days import to_clock_days
+from stowatt.forecasts.prices import PriceModel
+from stowatt.plants.battery_pool.physics import activate, flexibility, next_level
+from stowatt.plants.battery_pool.settlement import Window, cash_flows
+from stowatt.policies.battery_pool.bidding import PoolView
+from stowatt.policies.battery_pool.q_factors import (
+    WEIGHTS,
+    LeastSquares,
+    best_commitment,
+    features,
+    price_signals,
+    sides,
+)
+
+LANES = 50
+"""Days that are simulated side by side. The weights are fitted anew after each such batch."""
+MEMORY = 0.98
+"""The share of their weight that earlier samples keep with each batch, since they came from an earlier policy."""
+TRIAL_BATCHES = 8
+"""The smallest weight can commit the whole pool, so the policy may lurch. This often it is tried, to keep the best."""
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """Past days as they were, and as they were forecast. The axes are the day, the time of day, and the home."""
+
+    surplus_kwh: Floats
+    price_per_mwh: Floats
+    expected_surplus_kwh: Floats
+    expected_price_per_mwh: Floats
+
+    @classmethod
+    def before(cls, view: PoolView, model: PriceModel, most_days: int) -> Self:
+        prices, lags = view.series["day_ahead"], model.lag_days
+        span = metered_days(view.day, [prices, *view.meters], most_days + lags, lags + 1)
+        surplus, rows = by_clock(view.surplus_kwh(span), span, view.step), model.clock_days([prices], span)
+        days = range(lags, span.days)
+        expected = np.array([model.next_day(rows[day - lags : day], span.first + day * DAY) for day in days])
+        return cls(
+            surplus[lags:],
+            to_clock_days(prices, span, view.step)[lags:],
+            np.array([profile_before(surplus, day, view.profile_days) for day in days]),
+            np.repeat(expected, surplus.shape[1] // model.day_ahead_slots, axis=1),
+        )
+
+    def windows(self, view: PoolView, days: Integers, level_kwh: Floats) -> tuple[Window, Window]:
+        """Return some days side by side, as they were and as they were forecast."""
+        begun = replace(view, level_kwh=level_kwh, alone_level_kwh=level_kwh)
+        return (
+            begun.window(self.surplus_kwh[days].swapaxes(0, 1), self.price_per_mwh[days].T),
+            begun.window(self.expected_surplus_kwh[days].swapaxes(0, 1), self.expected_price_per_mwh[days].T),
+        )
+
+
+class Walk(NamedTuple):
+    """For each step, the commitment, the one that the Q-factor liked best, and the forecast flexibility."""
+
+    commitment_kwh: Floats
+    best_kwh: Floats
+    lowest_kwh: Floats
+    highest_kwh: Floats
+
+    def chance_part(self, exploration: float) -> Floats:
+        """Return the commitment's two sides less what they were to be expected before the draw."""
+        span = np.maximum(self.highest_kwh - self.lowest_kwh, 1e-30)[..., None]
+        of_uniform = np.stack([self.highest_kwh**2, -(self.lowest_kwh**2)], axis=-1) / (2 * span)
+        to_expect: Floats = (1 - exploration) * sides(self.best_kwh) + exploration * of_uniform
+        return sides(self.commitment_kwh) - to_expect
+
+
+def walk(expected: Window, weights: Floats, forced: Floats | None = None) -> Walk:
+    """Go through a forecast day, committing what the Q-factors like best. Algorithm 5, step 3.
+
+    Where `forced` is not NaN, it is the commitment's place between the lowest and the highest, from 0 to 1.
+    """
+    pool, level_kwh, signals = expected.pool, expected.level_kwh, price_signals(expected.price_per_mwh)
+    chosen, best, lowest, highest = np.zeros((4, *expected.price_per_mwh.shape))
+    for t, surplus_kwh in enumerate(expected.surplus_kwh):
+        free = flexibility(pool, level_kwh, surplus_kwh, expected.hours)
+        lowest[t], highest[t] = free.lowest_kwh.sum(axis=-1), free.highest_kwh.sum(axis=-1)
+        chosen[t] = best[t] = best_commitment(weights[t], signals[t], lowest[t], highest[t])
+        if forced is not None:
+            chosen[t] = np.where(np.isnan(forced[t]), best[t], lowest[t] + forced[t] * (highest[t] - lowest[t]))
+        level_kwh = next_level(pool, level_kwh, free.baseline_kwh + activate(pool, free, chosen[t]))
+    return Walk(chosen, best, lowest, highest)
+
+
+def utility_to_go(real: Window, commitment_kwh: Floats) -> tuple[Floats, Floats]:
+    """Return what the commitments really earn from each step on, and the last levels. Algorithm 5, step 4."""
+    done = real.operate(commitment_kwh)
+    earned = np.sum(list(cash_flows(real, commitment_kwh, done).values()), axis=0)
+    if real.market.make_whole:
+        # Charge that is taken or given shows in a home's bill only later, perhaps on another day.
+        stored_value = (real.pool.stored_value_per_kwh * (done.level_kwh - real.alone.level_kwh)).sum(axis=-1)
+        earned += np.diff(stored_value, axis=0, prepend=0)
+    return np.cumsum(earned[::-1], axis=0)[::-1], done.level_kwh[-1]
+
+
+def trial(view: PoolView, history: History, weights: Floats) -> float:
+    """Return what the weights earn on an even sample of the history's days, each from the view's levels."""
+    days = np.arange(0, len(history.price_per_mwh), -(-len(history.price_per_mwh) // (2 * LANES)))
+    real, expected = history.windows(view, days, np.tile(view.level_kwh, (len(days), 1)))
+    return float(utility_to_go(real, walk(expected, weights).commitment_kwh)[0][0].sum())
+
+
+def train(view: PoolView, history: History, sample_days: int, exploration: float, rng: np.random.Generator) -> Arrays:
+    """Return the weights and constants of (13), and for each simulated day the first step's utility-to-go."""
+    known_days, steps = history.price_per_mwh.shape
+    fit, weights = LeastSquares(steps), np.zeros((steps, WEIGHTS))
+    constants, remembered_days = np.zeros(steps), 0.0
+    # Each lane runs through the history from a day of its own, and carries its levels from day to day.
+    first_days, level_kwh = rng.integers(known_days, size=LANES), np.tile(view.level_kwh, (LANES, 1))
+    curve: dict[str, list[Floats]] = {"estimated": [], "actual": [], "greedy": []}
+    best_earnings, best = 0.0, {"weights": weights, "constants": constants.copy()}
+    for batch, simulated in enumerate(range(0, sample_days, LANES)):
+        lanes = min(LANES, sample_days - simulated)
+        days = (first_days[:lanes] + batch) % known_days
+        real, expected = history.windows(view, np.tile(days, 2), np.tile(level_kwh[:lanes], (2, 1)))
+        forced = np.full((steps, 2 * lanes), np.nan)
+        forced[:, :lanes] = np.where(rng.random((steps, lanes)) < exploration, rng.random((steps, lanes)), np.nan)
+        walked = walk(expected, weights, forced)
+        to_go, level_kwh = utility_to_go(real, walked.commitment_kwh)
+        exploring, greedy = to_go[:, :lanes], to_go[:, lanes:]
+
+        signals = price_signals(expected.price_per_mwh[:, :lanes])
+        advantage = np.einsum("tsw,tw->ts", features(sides(walked.commitment_kwh[:, :lanes]), signals), weights)
+        for name, values in zip(curve, (constants[0] + advantage[0], exploring[0], greedy[0]), strict=True):
+            curve[name].append(values)
+        remembered_days = MEMORY * remembered_days + lanes
+        constants += ((exploring - advantage).mean(axis=1) - constants) * lanes / remembered_days
+        fit.update(features(walked.chance_part(exploration)[:, :lanes], signals), exploring - greedy, MEMORY)
+        weights = fit.weights()
+        is_due = (batch + 1) % TRIAL_BATCHES == 0 or simulated + lanes == sample_days
+        if is_due and (earnings := trial(view, history, weights)) > best_earnings:
+            best_earnings, best = earnings, {"weights": weights, "constants": constants.copy()}
+    return best | {name: np.concatenate(part) for name, part in curve.items()}

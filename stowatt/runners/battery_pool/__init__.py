@@ -1,0 +1,1 @@
+"""A pool of home batteries: its cases and its days."""
