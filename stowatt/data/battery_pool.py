@@ -13,7 +13,7 @@ def generated_homes(period: Period, homes: int, rng: np.random.Generator) -> pd.
     """Return quarter-hourly load and PV in kW. The homes share their weather, and differ in size and habits."""
     times = period.times(QUARTER_HOUR).rename("time")
     hours = (times.hour + times.minute / 60).to_numpy()[:, None] + 0.125
-    summer = 0.5 - 0.5 * np.cos(2 * np.pi * (times.dayofyear.to_numpy()[:, None] + 10) / 365)
+    summer = 0.5 - 0.5 * np.cos(2 * np.pi * (times.day_of_year.to_numpy()[:, None] + 10) / 365)
     shape = (len(times), homes)
 
     daylight = np.maximum(1 - ((hours - rng.normal(12.8, 0.4, homes)) / (4.2 + 3.3 * summer)) ** 2, 0) ** 2

@@ -1,0 +1,130 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.optimize import nnls
+
+import stowatt
+from stowatt.errors import InputError
+from stowatt.models.battery_pool.dispatch import dispatch
+from stowatt.models.battery_pool.homes import EndValue
+from stowatt.policies.battery_pool.planning import best_plan
+from stowatt.policies.battery_pool.q_factors import LeastSquares, best_commitment, features, price_signals, sides
+from stowatt.policies.battery_pool.training import Walk
+from stowatt.solvers import Limits, solve
+from stowatt.solvers.solver import Solver
+from tests.battery_pool_support import random_window, settled_profit, small_case, small_series
+
+seeds = st.integers(0, 10**6)
+
+
+@given(seeds, st.integers(1, 30))
+@settings(max_examples=80)
+def test_the_recursion_equals_the_milp(seed, steps):
+    window, rng = random_window(seed, 1, steps), np.random.default_rng(seed)
+    ending = EndValue(window.pool.capacity_kwh * rng.choice([0, 1, rng.random()]), rng.uniform(0, 0.3, 1))
+    optimum = solve(dispatch(window, ending), "highs", Limits(gap=0)).objective
+    assert best_plan(window, ending, Solver())[1].objective == pytest.approx(optimum, abs=1e-5)
+
+
+@given(seeds)
+def test_the_recursions_plan_earns_its_objective_and_bounds_any_commitment(seed):
+    window = random_window(seed, homes=3, steps=100)
+    plan, solution = best_plan(window, EndValue.at_closing(window), Solver())
+    assert settled_profit(window, plan.sum(axis=1), plan) == pytest.approx(solution.objective, abs=1e-9)
+    assert settled_profit(window, plan.sum(axis=1)) <= solution.objective + 1e-9
+
+
+@pytest.mark.parametrize("name", ["highs", "scip"])
+def test_a_named_solver_solves_each_home(name):
+    window = random_window(5, homes=3, steps=10)
+    plan, solution = best_plan(window, EndValue.at_closing(window), Solver(name, Limits(gap=0)))
+    assert solution.solver == name
+    optimum = best_plan(window, EndValue.at_closing(window), Solver())[1].objective
+    assert (solution.bound, settled_profit(window, plan.sum(axis=1), plan)) == pytest.approx((optimum, optimum))
+
+
+def test_price_signals_by_hand():
+    signals = 1000 * price_signals(np.array([10.0, 50, 0, 40]))
+    assert signals == pytest.approx(np.array([[20, 0, 0], [0, -40, -30], [40, 0, 0], [0, -20, 0]]))
+    assert not price_signals(np.full(96, 33.33)).any()
+
+
+@given(seeds)
+def test_no_commitment_has_a_higher_q_factor_than_the_best(seed):
+    rng = np.random.default_rng(seed)
+    weights, signals = rng.exponential(1, 6), price_signals(rng.normal(50, 30, 8))
+    lowest, highest = -rng.random(8), rng.random(8)
+    best = features(sides(best_commitment(weights, signals, lowest, highest)), signals) @ weights
+    for place in np.linspace(0, 1, 21):
+        assert (features(sides(lowest + place * (highest - lowest)), signals) @ weights <= best + 1e-12).all()
+
+
+def test_the_recursive_fit_equals_one_weighted_fit_of_all_samples():
+    rng = np.random.default_rng(0)
+    terms = rng.normal(size=(1, 60, 6))
+    targets = terms @ [2, -1, 0.5, 0, -3, 1] + rng.normal(size=(1, 60))
+    fit = LeastSquares(1)
+    for batch in (slice(0, 30), slice(30, 60)):
+        fit.update(terms[:, batch], targets[:, batch], memory=0.25)
+    roots = np.repeat([0.5, 1], 30)
+    assert fit.weights()[0] == pytest.approx(nnls(terms[0] * roots[:, None], targets[0] * roots)[0], abs=1e-6)
+    assert fit.weights()[0, 4] == 0
+
+
+def test_the_chance_part_of_a_commitment_averages_to_zero():
+    drawn = np.r_[np.full(3000, 5.0), -2 + 7 * (np.arange(1000) + 0.5) / 1000]
+    walk = Walk(drawn, *(np.full(4000, kwh) for kwh in (5.0, -2.0, 5.0)))
+    assert walk.chance_part(0.25).mean(axis=0) == pytest.approx([0, 0], abs=1e-5)
+
+
+def repeating_series(prices_by_hour):
+    times = pd.date_range("2025-05-01", "2025-06-05", freq="h", tz="Europe/Vienna", inclusive="left")
+    return {"day_ahead": pd.Series(np.array(prices_by_hour, float)[times.hour], times)}
+
+
+JUNE = {"start": "2025-06-01", "end": "2025-06-03", "plant__initial_level_kwh": 0}
+
+
+def test_both_policies_find_a_spread_that_comes_every_day():
+    case = small_case(repeating_series([20] * 12 + [200] * 12), **JUNE, policies__adp__sample_days=2000)
+    totals = stowatt.run(case).totals
+    by_hand = 3 * (10 * 0.95 * (200 - 10) - 10 / 0.95 * (20 + 5)) / 1000
+    assert totals[["adp", "lookahead", "perfect-foresight"]].tolist() == pytest.approx([by_hand] * 3)
+
+
+def test_adp_learns_to_leave_a_spread_that_the_fees_eat():
+    case = small_case(repeating_series([95] * 12 + [105] * 12), **JUNE, policies__adp__sample_days=1000)
+    assert not stowatt.run(case, "adp").schedules["adp"]["commitment_kw"].any()
+
+
+@pytest.mark.parametrize("policy", ["adp", "lookahead"])
+def test_unpublished_data_changes_no_earlier_decision(policy):
+    series, changed = small_series(), small_series()
+    for values in changed.values():
+        values.loc["2025-03-30":] *= 1.7
+    first, second = (stowatt.run(small_case(one), policy).schedules[policy] for one in (series, changed))
+    decided = first["time"] < "2025-03-31"
+    assert first["commitment_kw"][decided].equals(second["commitment_kw"][decided])
+    assert not first["commitment_kw"].equals(second["commitment_kw"])
+    assert stowatt.bid(small_case(changed), "2025-03-29", policy)["commitment_kw"].equals(first["commitment_kw"][:96])
+
+
+def test_training_on_a_sample_of_homes_equals_training_on_those_homes():
+    series = small_series(homes=4)
+    sampled = stowatt.run(small_case(series, policies__adp__training_homes=2), "adp")
+    series |= {kind: series[kind][["home01", "home03"]] for kind in ("load", "pv")}
+    pd.testing.assert_frame_equal(
+        sampled.tables["adp/weights"], stowatt.run(small_case(series), "adp").tables["adp/weights"]
+    )
+
+
+def test_trained_weights_are_reused_but_only_for_what_they_were_trained_for(tmp_path):
+    first = stowatt.run(small_case(), "adp", out=tmp_path)
+    trained = {"policies__adp__trained": str(tmp_path / "adp" / "policy.npz")}
+    assert stowatt.run(small_case(**trained, seed=9), "adp").totals.equals(first.totals)
+    with pytest.raises(InputError, match="make_whole = False"):
+        stowatt.run(small_case(**trained, market__make_whole=True), "adp")
+    with pytest.raises(InputError, match="minutes a step = 15, and the case has 60"):
+        stowatt.run(small_case(**trained, series__load__step="1h", series__pv__step="1h"), "adp")
