@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --only-binary :all: --editable
 
-.PHONY: demo test lint
+.PHONY: demo test lint docs bench
 
 demo: .venv/core-installed
 	$(BIN)/stowatt run pumped-hydro --out demo --overwrite
@@ -15,6 +15,12 @@ lint: .venv/dev-installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/dev-installed
+	$(BIN)/python -m docs.generator
+
+bench: .venv/dev-installed
+	for script in $(filter-out %/timing.py,$(wildcard benchmarks/*.py)); do echo "== $$script"; $(BIN)/python $$script || exit 1; done
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -42,6 +42,10 @@ STATUSES = {
 class PyomoSession(Session):
     """A session that keeps everything in the Pyomo model and hands it over anew for each solve."""
 
+    def __init__(self, model: Any, name: str, limits: Limits, reusable: bool) -> None:
+        super().__init__(model, name, limits, reusable)
+        self._relaxed: dict[int, Any] = {}
+
     def set(self, param: Any, values: ArrayLike) -> None:
         numbers = np.broadcast_to(np.ravel(values), len(param))
         if np.isnan(numbers).any():
@@ -51,7 +55,10 @@ class PyomoSession(Session):
 
     def relax(self, variable: Any, relaxed: Flags) -> None:
         for data, is_relaxed in zip(variable.values(), relaxed.ravel(), strict=True):
-            data.domain = pyo.UnitInterval if is_relaxed else pyo.Binary
+            if is_relaxed and data.is_binary():
+                data.domain, self._relaxed[id(data)] = pyo.UnitInterval, data
+            elif not is_relaxed and self._relaxed.pop(id(data), None) is not None:
+                data.domain = pyo.Binary
 
     def values(self, variable: Any) -> Floats:
         # A variable that is in no constraint never reaches the solver.
@@ -61,12 +68,11 @@ class PyomoSession(Session):
         return None
 
     def load(self) -> None:
-        """The model already holds it all."""
+        while self._relaxed:
+            self._relaxed.popitem()[1].domain = pyo.Binary
 
     def forget(self) -> None:
-        for variable in self.model.component_data_objects(pyo.Var):
-            if not variable.fixed:
-                variable.value = None
+        """No solve starts from an earlier one."""
 
     @abstractmethod
     def _call(self, time_limit: float | None, gap: float) -> Solution:

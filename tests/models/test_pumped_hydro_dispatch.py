@@ -140,10 +140,11 @@ def test_solvers_and_exported_files_agree(tmp_path, trading):
     assert found == pytest.approx([highs.objective] * len(found), rel=1e-6)
 
 
-def test_a_researcher_adds_a_constraint():
+@pytest.mark.parametrize("solver", ["highs", "scip"])
+def test_a_researcher_adds_a_constraint(solver):
     case = auction_case(LOSSLESS, PEAKS)
     m = stowatt.build_model(case)
     m.half_full = pyo.Constraint(m.steps, rule=lambda m, t: m.level[t] <= 5)
-    assert stowatt.solve(case, m).objective == pytest.approx(800)
+    assert stowatt.solve(case, m, solver=solver).objective == pytest.approx(800)
     assert m.level[0].value == pytest.approx(5)
     assert all(running.is_binary() for running in m.running.values())
