@@ -21,6 +21,7 @@ SYSTEMS = {
     "battery": Entry("pumped_hydro", "BatterySystem"),
     "price-maker": Entry("price_maker", "PriceMakerSystem"),
     "battery-pool": Entry("battery_pool", "BatteryPoolSystem"),
+    "seasonal-heat": Entry("seasonal_heat", "SeasonalHeatSystem"),
 }
 
 
