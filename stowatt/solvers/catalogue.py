@@ -8,14 +8,16 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.mpec import Complementarity
 
-from stowatt.errors import InputError, suggest
+from stowatt.errors import InputError, install_extra, missing_extra, suggest
 from stowatt.solvers.factory import FactorySession, factory_has
 from stowatt.solvers.matrix import single_objective
+from stowatt.solvers.quadratic import has_convex_objective
 from stowatt.solvers.session import Session
 
 INTEGERS = "integer variables"
 SOS = "SOS constraints"
 QUADRATIC_OBJECTIVE = "a quadratic objective"
+NONCONVEX_OBJECTIVE = "a nonconvex objective"
 QUADRATIC_CONSTRAINTS = "quadratic constraints"
 NONLINEAR = "terms beyond degree two"
 
@@ -33,12 +35,22 @@ class Backend:
 # In the order in which `auto` tries them.
 BACKENDS = {
     "highs": Backend("highs.HighsSession", "highspy", frozenset({INTEGERS}), "LP and MILP", "pip install highspy"),
+    "piqp": Backend(
+        "piqp.PiqpSession", "piqp", frozenset({QUADRATIC_OBJECTIVE}), "long banded LPs, convex QPs", "pip install piqp"
+    ),
     "scip": Backend(
         "factory.ScipSession",
         "pyscipopt",
-        frozenset({INTEGERS, SOS, QUADRATIC_OBJECTIVE, QUADRATIC_CONSTRAINTS, NONLINEAR}),
+        frozenset({INTEGERS, SOS, QUADRATIC_OBJECTIVE, NONCONVEX_OBJECTIVE, QUADRATIC_CONSTRAINTS, NONLINEAR}),
         "SOS, nonconvex quadratics, second opinions",
         "pip install pyscipopt",
+    ),
+    "ipopt": Backend(
+        "ipopt.IpoptSession",
+        "cyipopt",
+        frozenset({QUADRATIC_OBJECTIVE, NONCONVEX_OBJECTIVE, QUADRATIC_CONSTRAINTS}),
+        "NLP up to degree two, to a local optimum",
+        install_extra("ipopt"),
     ),
 }
 OTHERS = {
@@ -57,6 +69,8 @@ def require_solver(name: str) -> None:
     """Refuse a solver that is unknown or not installed."""
     if name == "auto" or is_installed(name):
         return
+    if name == "ipopt":
+        raise missing_extra("the solver ipopt", "ipopt")
     if name not in BACKENDS and name not in pyo.SolverFactory:
         raise InputError(f"unknown solver '{name}'. {suggest(name, ['auto', *BACKENDS, *OTHERS])}")
     remedy = BACKENDS[name].install if name in BACKENDS else OTHERS.get(name, "install it so that Pyomo finds it")
@@ -80,7 +94,10 @@ def needs_of(model: Any) -> set[str]:
     if any(True for _ in model.component_data_objects(pyo.SOSConstraint, active=True)):
         needs.add(SOS)
     by_degree = {0: None, 1: None, 2: QUADRATIC_OBJECTIVE}
-    found = {by_degree.get(single_objective(model).polynomial_degree(), NONLINEAR)}
+    objective = single_objective(model)
+    found = {by_degree.get(objective.polynomial_degree(), NONLINEAR)}
+    if QUADRATIC_OBJECTIVE in found and not has_convex_objective(objective):
+        found = {NONCONVEX_OBJECTIVE}
     by_degree[2] = QUADRATIC_CONSTRAINTS
     for constraint in model.component_data_objects(pyo.Constraint, active=True):
         found.add(by_degree.get(constraint.body.polynomial_degree(), NONLINEAR))
@@ -94,11 +111,14 @@ def choose(model: Any, name: str) -> tuple[str, type[Session]]:
         return name, FactorySession
     needs = needs_of(model)
     able = [candidate for candidate, backend in BACKENDS.items() if needs <= backend.takes]
+    if QUADRATIC_CONSTRAINTS in needs:
+        # An NLP of any size is beyond a global search.
+        able.sort(key=lambda candidate: candidate != "ipopt")
     if name == "auto":
         name = next(filter(is_installed, able), able[0])
-        require_solver(name)
     elif name not in able:
         lacking = " or ".join(sorted(needs - BACKENDS[name].takes))
         raise InputError(f"the solver {name} cannot take a model with {lacking}. Use --solver {able[0]}.")
+    require_solver(name)
     module, _, session = BACKENDS[name].session.partition(".")
     return name, getattr(import_module(f"stowatt.solvers.{module}"), session)
