@@ -31,15 +31,20 @@ class Options:
     overwrite: bool = False
     progress: Progress | None = None
     extras: Extras = lambda _: {}
+    is_part: bool = False
+    """Whether the run is one of many, in a folder that its sweep or study has already claimed."""
 
     def __post_init__(self) -> None:
         require_solver(self.solver)
+        if self.resume and self.overwrite:
+            raise InputError("--resume and --overwrite contradict each other. Give one of them.")
         if self.resume and self.out is None:
             raise InputError("--resume needs the folder of the run to go on with. Name it with --out.")
 
     def claim(self, command: str, fingerprint: str = "") -> Result | None:
         """Claim the run folder, if there is one. Return its result if it is to be resumed and is already finished."""
-        if self.out and run_folder.claim(self.out, command, fingerprint, resume=self.resume, overwrite=self.overwrite):
+        overwrite = self.overwrite or self.is_part
+        if self.out and run_folder.claim(self.out, command, fingerprint, resume=self.resume, overwrite=overwrite):
             return run_folder.load_result(self.out)
         return None
 
@@ -49,7 +54,7 @@ class Options:
 
     def within(self, name: str) -> "Options":
         """Return the options for one of many runs, in a folder of its own and without a report or a progress bar."""
-        return replace(self, out=self.out and self.out / name, progress=None, extras=lambda _: {})
+        return replace(self, out=self.out and self.out / name, progress=None, extras=lambda _: {}, is_part=True)
 
 
 def stop_all(error: Exception) -> NoReturn:

@@ -33,43 +33,38 @@ def read_summary(folder: Path) -> dict[str, Any]:
     return summary
 
 
-def claim(folder: Path, command: str, fingerprint: str = "", *, resume: bool = False, overwrite: bool = False) -> bool:
+def claim(folder: Path, command: str, fingerprint: str, *, resume: bool, overwrite: bool) -> bool:
     """Make sure that writing to a folder loses nothing unasked. Return whether the work in it is already done.
 
-    A `fingerprint` marks the folder as holding that work in progress.
+    With both `resume` and `overwrite`, the same work goes on and any other is replaced.
     """
-    if resume and overwrite:
-        raise InputError("--resume and --overwrite contradict each other. Give one of them.")
     marker = folder / PROGRESS / SUMMARY
     finished = read_summary(folder) if (folder / SUMMARY).exists() else None
     begun = read_summary(marker.parent) if marker.exists() else None
     if not (finished or begun):
-        for name in (CASE, REPORT):
+        for name in (CASE, REPORT, "schedule.csv", "sweep.csv"):
             if (folder / name).exists():
                 raise InputError(f"{folder} holds a {name} that is not part of a result. Choose another --out.")
     if resume and (earlier := begun or finished):
-        if earlier.get("fingerprint") != fingerprint:
+        if earlier.get("fingerprint") == fingerprint:
+            return begun is None
+        if not overwrite:
             raise InputError(
                 f"cannot resume {folder}: it was made from another case, other data or other options. "
                 "Give the same as before, choose another --out, or start anew with --overwrite."
             )
-        return begun is None
     if not overwrite:
-        if begun and any(path.is_file() for path in marker.parent.glob("*/**/*")):
+        # Progress lies in the folder's own checkpoints, or in the runs of a sweep or a study.
+        signs = (f"{PROGRESS}/*/*.npz", f"point-*/**/{SUMMARY}", f"runs/*/**/{SUMMARY}")
+        if begun and any(any(folder.glob(sign)) for sign in signs):
             raise InputError(f"{folder} holds an unfinished run. Go on with --resume, or start anew with --overwrite.")
         if finished and not (command in QUICK_COMMANDS and finished["command"] == command):
             raise InputError(
                 f"{folder} holds a finished {finished['command']}. Choose another --out, or add --overwrite."
             )
     shutil.rmtree(folder / PROGRESS, ignore_errors=True)
-    mark(folder, fingerprint)
+    write_atomically(marker, json_text({"format_version": FORMAT_VERSION, "fingerprint": fingerprint}))
     return False
-
-
-def mark(folder: Path, fingerprint: str) -> None:
-    write_atomically(
-        folder / PROGRESS / SUMMARY, json.dumps({"format_version": FORMAT_VERSION, "fingerprint": fingerprint})
-    )
 
 
 def save(folder: Path, result: Result, case: Case[Any], extras: Mapping[str, str | bytes]) -> None:

@@ -16,6 +16,7 @@ import stowatt
 from stowatt.runners import backtest, batch
 from stowatt.runners.batch import Options
 from stowatt.runners.starter import write_starter
+from stowatt.runners.sweep import sweep
 from stowatt.runners.systems import SYSTEMS
 from tests.support import ROOT, policy_arguments, quick, quick_arguments, quick_case
 
@@ -91,6 +92,20 @@ def test_a_failed_point_costs_no_other_and_a_sweep_resumes(tmp_path, monkeypatch
     )
     monkeypatch.setattr(backtest.loop, "roll", None)
     pd.testing.assert_frame_equal(stowatt.sweep(case, grid, "rolling", out=tmp_path, resume=True), table)
+
+
+def test_a_stopped_sweep_is_kept_and_resumes_over_the_points_of_an_older_one(tmp_path):
+    def stop(*_):
+        raise KeyboardInterrupt
+
+    case, grid = quick_case("battery"), {"plant.capacity_mwh": [30, 40]}
+    stowatt.sweep(case, {"plant.capacity_mwh": [10, 20]}, "rolling", out=tmp_path)
+    with pytest.raises(KeyboardInterrupt):
+        sweep(case, grid, "rolling", Options(out=tmp_path, overwrite=True, progress=stop))
+    with pytest.raises(stowatt.InputError, match="unfinished run"):
+        stowatt.sweep(case, grid, "rolling", out=tmp_path)
+    resumed = stowatt.sweep(case, grid, "rolling", out=tmp_path, resume=True)
+    pd.testing.assert_frame_equal(resumed, stowatt.sweep(case, grid, "rolling"))
 
 
 @posix_only
