@@ -77,7 +77,8 @@ def vary(case: Case[Any], overrides: Mapping[str, Any]) -> Case[Any]:
 def _assemble(
     name: str, folder: Path, table: dict[str, Any], frames: Mapping[str, pd.DataFrame], like: Case[Any] | None = None
 ) -> Case[Any]:
-    check_format(table.get("format_version", FORMAT_VERSION), name)
+    version = table.get("format_version", FORMAT_VERSION)
+    check_format(FORMAT_VERSION if version == str(FORMAT_VERSION) else version, name)
     if "system" not in table:
         raise InputError(f'{name} names no system. Begin it with a line such as system = "battery".')
     table = _with_absolute_paths(table, folder, frames)

@@ -12,6 +12,8 @@ from stowatt.data.arrays import Integers
 from stowatt.errors import InputError
 
 MOST_ROWS, MOST_CELLS = 20_000_000, 250_000_000
+CHUNK_CELLS = 2**16
+"""So many cells at a time stay in the processor's cache, which keeps time in proportion to size."""
 Texts = NDArray[np.bytes_]
 
 _WIDEST = 128
@@ -36,6 +38,8 @@ class Cells:
     def split(cls, text: bytes, separator: str, line_end: str = "\n", *, point_is_decimal: bool) -> Self:
         rows = text.count(line_end.encode())
         check_count(rows, rows + text.count(separator.encode()))
+        if len(text) > np.iinfo(np.int32).max - 2 * _WIDEST:
+            raise InputError("its text is larger than 2 GB. Keep only the rows and columns you need.")
         content = b"".join([line_end.encode(), text, line_end.encode(), bytes(_WIDEST)])
         codes = np.frombuffer(content, np.uint8)
         pieces = []
@@ -80,7 +84,9 @@ class Cells:
         from_each_byte: Texts = np.ndarray(len(self.content) - width + 1, f"S{width}", self.content, strides=(1,))
         texts: Texts = from_each_byte[starts]
         codes = texts.view(np.uint8).reshape(-1, width)
-        codes &= _KEEP_FIRST[:, :width].take(np.minimum(lengths, width), axis=0)
+        for first in range(0, len(codes), CHUNK_CELLS):
+            chunk = slice(first, first + CHUNK_CELLS)
+            codes[chunk] &= _KEEP_FIRST[:, :width].take(np.minimum(lengths[chunk], width), axis=0)
         codes[lengths > width, -1] = ord("?")  # a cell that was cut must not pass for a number
         return texts
 
@@ -128,7 +134,9 @@ class Shape:
 
 
 def shapes(texts: Texts) -> Iterator[Shape]:
-    places, found = distinct(np.frombuffer(texts.tobytes().translate(_DIGITS_TO_NINES), texts.dtype))
-    order = np.argsort(places.astype(np.min_scalar_type(len(found))), kind="stable")
-    for text, members in zip(found, np.split(order, np.cumsum(np.bincount(places))[:-1]), strict=False):
-        yield Shape(text, members, texts[members].view(np.uint8).reshape(len(members), -1))
+    for first in range(0, len(texts), CHUNK_CELLS):
+        chunk = texts[first : first + CHUNK_CELLS]
+        places, found = distinct(np.frombuffer(chunk.tobytes().translate(_DIGITS_TO_NINES), chunk.dtype))
+        order = np.argsort(places.astype(np.min_scalar_type(len(found))), kind="stable")
+        for text, members in zip(found, np.split(order, np.cumsum(np.bincount(places))[:-1]), strict=True):
+            yield Shape(text, members + first, chunk[members].view(np.uint8).reshape(len(members), -1))

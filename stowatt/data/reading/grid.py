@@ -13,6 +13,7 @@ from stowatt.data.reading.zones import Flags, clock_text
 from stowatt.errors import InputError
 
 _HOUR = 3600
+_LONGEST_EDGE_GAP = 3 * _HOUR
 _SHOWN_CONFLICTS = 5
 
 
@@ -94,8 +95,8 @@ def on_grid(timeline: Timeline, values: Floats, advice: Callable[[int, int], str
     present = np.asarray(~np.isnan(values).all(axis=1))
     _check_clock_changes(timeline, values, present)
     order = timeline.order
-    first, last = np.flatnonzero(present[order])[[0, -1]]
     lengths, instants = timeline.lengths[order], timeline.instants[order]
+    first, last = _filled_stretch(instants, present[order])
     step = int(np.gcd.reduce(lengths))
     _check_alignment(timeline, instants % step, step)
     order, instants, repeats = order[first : last + 1], instants[first : last + 1], lengths[first : last + 1] // step
@@ -126,6 +127,15 @@ def on_grid(timeline: Timeline, values: Floats, advice: Callable[[int, int], str
             pairs.append((int(one), int(other), start + step * int(slots[heads[index]])))
         raise _conflict(timeline, pairs, len(conflicts), advice(*pairs[0][:2]))
     return Grid(start, step, grid, numbers)
+
+
+def _filled_stretch(instants: Integers, present: Flags) -> tuple[int, int]:
+    """Return the first and last row to keep. A few blanks at an end are a gap, and many are time without data."""
+    first, last = np.flatnonzero(present)[[0, -1]].tolist()
+    return (
+        first if instants[first] - instants[0] > _LONGEST_EDGE_GAP else 0,
+        last if instants[-1] - instants[last] > _LONGEST_EDGE_GAP else len(instants) - 1,
+    )
 
 
 def _check_clock_changes(timeline: Timeline, values: Floats, present: Flags) -> None:

@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import Any
 
@@ -61,11 +61,22 @@ def _tables(node: Any, path: str, outer: Record) -> Iterator[tuple[str, list[Rec
         columns = {key: value for key, value in lists.items() if len(value) == longest}
         if len(columns) > 1:
             yield path, [outer | dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+        if node and all(isinstance(value, dict) and _all_plain(value.values()) for value in node.values()):
+            times = dict.fromkeys(chain.from_iterable(node.values()))  # as pandas writes a table
+            check_count(len(times), len(times) * len(node))
+            yield (
+                f"{path}{{}}",
+                [
+                    {"time": time} | {key: one.get(time) for key, one in node.items()}
+                    for time in times
+                    if time[:1].isdigit()
+                ],
+            )
         for key, value in node.items():
             yield from _tables(value, f"{path}.{key}", outer)
 
 
-def _all_plain(values: list[Any]) -> bool:
+def _all_plain(values: Iterable[Any]) -> bool:
     return not any(isinstance(value, list | dict) for value in values)
 
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from stowatt.data.arrays import Integers
 from stowatt.data.reading.cells import Cells
-from stowatt.data.reading.names import plain_name
+from stowatt.data.reading.names import plain_name, words
 from stowatt.data.reading.numbers import is_missing, is_number
 from stowatt.data.reading.stamps import Stamps
-from stowatt.data.reading.time_columns import TimeColumns, assign_roles, dated_rows
+from stowatt.data.reading.time_columns import TIME_NAME, TimeColumns, assign_roles, dated_rows
 from stowatt.data.reading.units import find_unit, is_unit
 from stowatt.errors import InputError
 
@@ -133,8 +133,14 @@ def _holds_units(row: list[str], upper: list[str], date_column: int) -> bool:
         return False
     beside = [cell for column, cell in enumerate(row) if cell and column != date_column]
     if not any(row[date_column : date_column + 1]):
-        return any(upper[date_column : date_column + 1]) and (not beside or any(map(find_unit, beside)))
-    return any(map(is_unit, beside[:100])) or all(cell.startswith(("[", "(")) or is_missing(cell) for cell in beside)
+        return any(upper[date_column : date_column + 1]) and (
+            not beside or any(find_unit(f"[{cell}]") for cell in beside)
+        )
+    if TIME_NAME.match(words(row[date_column])):
+        return False
+    return any(is_unit(f"[{cell}]") for cell in beside[:100]) or all(
+        cell.startswith(("[", "(")) or is_missing(cell) for cell in beside
+    )
 
 
 def _continue_dates(cells: Cells, rows: Integers, times: TimeColumns, starts: Stamps) -> None:

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from stowatt.data.arrays import Floats, Integers
-from stowatt.data.reading.cells import Cells, Shape, Texts, shapes
+from stowatt.data.reading.cells import CHUNK_CELLS, Cells, Shape, Texts, shapes
 from stowatt.data.reading.choices import DecimalMark, setting
 from stowatt.data.reading.units import is_unit
 from stowatt.errors import InputError
@@ -17,11 +17,10 @@ _MISSING = re.compile(rf"[{_MINUS}\u2014.?]*|n[/.]?[aev]\.?|nan|null|none|k\. ?a
 _NUMBER = re.compile(
     rf"""\s*'?(?P<sign>[+({_MINUS}]?)\s*(?P<symbol>[€$£]?)\s*(?P<late_sign>[{_MINUS}]?)
     (?P<whole>9{{1,3}}(?P<group>[.,'\u2019\s])999(?:(?P=group)999)*(?!9)|9*)
-    (?:(?P<mark>[.,])(?P<fraction>9*))?(?P<exponent>[eE][-+]?9{{1,3}})?(?P<close>\)?)(?P<unit>[^9]*)""",
+    (?:(?P<mark>[.,])(?P<fraction>9*))?(?P<exponent>[eE][-+]?9{{1,3}})?(?P<close>\)?)(?P<last_sign>-?)(?P<unit>[^9]*)""",
     re.VERBOSE,
 )
 _EXACT_DIGITS = 15
-_CHUNK_CELLS = 2**18
 
 
 @lru_cache(maxsize=4096)
@@ -29,7 +28,11 @@ def _parse_shape(text: str) -> re.Match[str] | None:
     match = _NUMBER.fullmatch(text)
     if not match or not (match["whole"] or match["fraction"]) or (match["sign"] == "(") != bool(match["close"]):
         return None
-    if (match["group"] and match["group"] == match["mark"]) or (match["sign"] and match["late_sign"]):
+    if (match["group"] and match["group"] == match["mark"]) or len(
+        match["sign"] + match["late_sign"] + match["last_sign"]
+    ) > 1:
+        return None
+    if match["last_sign"] and match["mark"] and not match["fraction"]:  # "5,-" is a round price
         return None
     return match if not match["unit"].strip() or is_unit(match["unit"]) else None
 
@@ -82,7 +85,8 @@ class Numbers:
             values = _rounded_correctly(shape, match, end, decimals)
         else:
             values = shape.integers(start, end) / 10.0**decimals
-        self.values[places] = -values if match["late_sign"] or match["sign"] not in ("", "+") else values
+        is_negative = match["sign"] + match["late_sign"] + match["last_sign"] not in ("", "+")
+        self.values[places] = -values if is_negative else values
         if unit := match["unit"].strip() or match["symbol"]:
             self.units.add(unit)
 
@@ -111,7 +115,7 @@ def read_numbers(
         row, column = int(rows[place // len(chosen)]), int(chosen[place % len(chosen)])
         return f"row {row + 1} has '{cells.cell(row, column):.40}' in column '{columns[column]}'"
 
-    chunk = max(_CHUNK_CELLS // len(chosen), 1)
+    chunk = max(CHUNK_CELLS // len(chosen), 1)
     for first in range(0, len(rows), chunk):
         numbers.add(cells.take(rows[first : first + chunk], chosen), first * len(chosen))
         if numbers.faulty:

@@ -18,9 +18,9 @@ def period_clock(
     numbers: Floats, days: Integers, name: str, zone: tzinfo, quote: Callable[[int], str]
 ) -> tuple[Floats, Floats]:
     """Return each row's seconds after midnight, and its offset from UTC where the count fixes one."""
-    if np.nanmax(numbers, initial=0) <= 1 and (numbers % 1 > 0).any():  # a spreadsheet's share of a day
+    if np.nanmax(numbers, initial=0) <= 1 and (np.floor(numbers) < numbers).any():  # a spreadsheet's share of a day
         return np.round(numbers * DAY_SECONDS), np.full(len(numbers), np.nan)
-    faulty = ~((numbers >= 0) & (numbers <= 300) & (numbers % 1 == 0))
+    faulty = ~((numbers >= 0) & (numbers <= 300) & (np.floor(numbers) == numbers))
     if faulty.any():
         raise InputError(f"{quote(int(faulty.argmax()))}, which does not number a step of the day. Mend it.")
     found, day = np.unique(days, return_inverse=True)
@@ -34,6 +34,9 @@ def period_clock(
         for edge in (found, found + 1)
     ]
     lengths = midnights[1] - midnights[0]
+    is_whole = (highest + 1) * step >= np.minimum(lengths, DAY_SECONDS)
+    if numbers.min() > 0 and not is_whole.any() and re.fullmatch(r"hours?|hr|stunde|uur|time|zeit|uhrzeit", name):
+        raise InputError(f"no whole day shows whether column '{name}' counts from 0 or 1. Write times such as 14:00.")
     # On the day of a clock change, numbers either run on to 23 or 25, or follow the clock to 24.
     by_clock = ((highest + 1) * step == DAY_SECONDS) | (lengths == DAY_SECONDS)
     if numbers.min() == 0:

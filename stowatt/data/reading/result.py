@@ -35,7 +35,7 @@ class Column:
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """Values from `start` (UTC) on, from the first that is present to the last. A gap is NaN."""
+    """Values from `start` (UTC) on, without the long blank stretches at either end of a file. A gap is NaN."""
 
     start: datetime
     step: timedelta
@@ -68,7 +68,8 @@ def assemble(
         units = [(name, stated) for name, _ in units]
     conversions = [conversion(name, unit, choices.model_unit) for name, unit in units]
     if any(one.factor != 1 for one in conversions):
-        values = values * np.array([one.factor for one in conversions])
+        with np.errstate(over="ignore"):
+            values = values * np.array([one.factor for one in conversions])
     if any(per_hour := [one.per_hour for one in conversions]) and len(timeline.order):
         values = np.where(per_hour, values * (3600 / timeline.lengths)[:, None], values)
     grid = on_grid(timeline, values, advice)

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from stowatt.data.reading.choices import Choices, setting
+from stowatt.data.reading.choices import Choices, ModelUnit, setting
 from stowatt.data.reading.decoding import as_utf8
-from stowatt.data.reading.delimited import read_delimited
+from stowatt.data.reading.delimited import ways_to_split
 from stowatt.data.reading.entsoe_xml import read_xml
 from stowatt.data.reading.grid import Timeline
 from stowatt.data.reading.json_records import read_json
@@ -26,7 +26,8 @@ from stowatt.data.reading.workbooks import is_workbook, read_sheets
 from stowatt.data.reading.zones import Flags
 from stowatt.errors import InputError
 
-_COUNTER = re.compile(r"sequence|position|index|id|nr|no|row|unnamed 0|column 1")
+_QUANTITY = re.compile(r"(?<![\d.:/-])\d{1,3}([.,]\d+)? ?[^\s\d(\[]+")  # "a 10 MW battery" gives no column a unit
+_COUNTER = re.compile(r"sequence|position|isp|pte|period|index|id|nr|no|row|unnamed 0|column 1")
 
 
 @contextmanager
@@ -70,7 +71,7 @@ class Table:
         values, typed_units = read_numbers(layout.cells, layout.rows[keep], named, list(self._names), choices.decimal)
         units: list[tuple[str, Unit | None]] = [(name, find_unit(name)) for name in named.values()]
         if choices.unit is None:
-            units = self._with_units_from_elsewhere(units, typed_units, keep)
+            units = self._with_units_from_elsewhere(units, typed_units, keep, choices.model_unit)
 
         def advice(one: int, other: int) -> str | None:
             for column, (places, texts) in self._labels.items():
@@ -100,15 +101,17 @@ class Table:
         return bool(np.isfinite(values).any() or np.isfinite(parse_numbers(cells.take(rows, column)).values).any())
 
     def _with_units_from_elsewhere(
-        self, units: list[tuple[str, Unit | None]], typed: set[str], keep: Flags
+        self, units: list[tuple[str, Unit | None]], typed: set[str], keep: Flags, model_unit: ModelUnit | None
     ) -> list[tuple[str, Unit | None]]:
         """Complete the header's units by those beside the numbers, in a column of units, or in a title."""
         in_cells = _whole_units(typed)
         stated = set()
-        for places, texts in self._labels.values():
+        for column, (places, texts) in self._labels.items():
+            per = "per " if "price" in words(self._names[column]) else ""
             if len(texts) < 20:
-                stated |= {texts[place] for place in np.unique(places[keep]) if is_unit(texts[place])}
-        in_titles = _whole_units(set(self._layout.titles))
+                stated |= {per + texts[place] for place in np.unique(places[keep]) if is_unit(texts[place])}
+        titles = {_QUANTITY.sub("", title) for title in self._layout.titles}
+        in_titles = [one for one in _whole_units(titles) if (one.kind == "price") != (model_unit in ("MW", "kW"))]
         elsewhere = in_cells or _whole_units(stated) or (in_titles if len(in_titles) == 1 else [])
         completed = []
         for name, unit in units:
@@ -131,12 +134,20 @@ def _open(path: Path, sheet: str | None) -> tuple[Layout, list[str]]:
     if is_workbook(content):
         return _open_workbook(content, sheet)
     text, notes = as_utf8(content)
+    if fenced := re.fullmatch(rb"```\w*\n(.*)```\s*", text, re.DOTALL):
+        text = b"\n" + fenced[1]
     head = text[:1000].lstrip()
     if re.match(rb'\{\s*["}]|\[\s*[\[{\]]', head):
         return find_layout(read_json(text)), notes
     if re.match(rb"<[?!]|<[\w:]+[^>]*>\s*<", head):
         return find_layout(read_xml(text)), notes
-    return find_layout(read_delimited(text)), notes
+    refusals = []
+    for cells in ways_to_split(text):
+        try:
+            return find_layout(cells), notes
+        except NoTableError as error:
+            refusals.append(str(error))
+    raise InputError(refusals[0])
 
 
 def _open_workbook(content: bytes, sheet: str | None) -> tuple[Layout, list[str]]:

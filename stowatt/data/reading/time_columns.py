@@ -12,8 +12,8 @@ from stowatt.data.reading.numbers import parse_numbers
 from stowatt.data.reading.stamps import Stamps, parse_counts, parse_stamps
 from stowatt.data.reading.zones import Flags, zones_named
 
-_TIME_NAME = re.compile(r"time|date|datum|zeit|tijd|stamp|epoch|unix|\b(ts|utc|start|begin|end|from|to|day|tag)$")
-END_NAME = re.compile(r"\b(end|ending|ende|to|until|till|bis|tm|tot|fin|eind|stop)\b|end(time|date)")
+TIME_NAME = re.compile(r"time|date|datum|zeit|tijd|stamp|epoch|unix|\b(ts|utc|start|begin|end|from|to|day|tag)$")
+END_NAME = re.compile(r"\b(end|ending|ende|until|till|bis|tm|tot|de fin|eind|stop)\b|end(time|date)|^(\w+ )?to\b|\bto$")
 _NOT_DELIVERY = re.compile(r"creat|updat|publi|modif|export|issue|trad(e|ing) ?(date|day)|erstellt")
 _PERIOD_NAME = re.compile(
     r"(delivery |settlement |trading )?(hours?( ending)?|he|hr|stunde|uur|heure|hora|ora|period[eo]?|pte|isp|"
@@ -73,7 +73,7 @@ def dated_rows(cells: Cells, rows: Integers) -> dict[DateColumn, Flags]:
     if max((flags.sum() for flags in found.values()), default=0) < len(rows) / 2:
         for column in columns:
             counted = DateColumn(column, counted=True)
-            named = any(_TIME_NAME.search(words(cells.cell(row, column))) for row in rows[:30])
+            named = any(TIME_NAME.search(words(cells.cell(row, column))) for row in rows[:30])
             if (named or column == 0) and (flags := counted.parse(cells, rows)[0].date != 0).any():
                 found[counted] = flags
         if apart := _year_month_day(cells, rows, columns):

@@ -70,9 +70,7 @@ def place_rows(layout: Layout, keep: Flags, choices: Choices, notes: list[str]) 
     def has_values(place: int) -> bool:
         return any(is_number(layout.cells.cell(rows[place], column)) for column in layout.other_columns())
 
-    best = _best_placing(wall, offsets, zones if naive.any() else [UTC], marks_end, has_values)
-    if naive.any() and best.zone != zones[0]:
-        notes.append(f"its times were read as {best.zone}, because that fits the rows at the clock change.")
+    best = _best_placing(wall, offsets, zones if naive.any() else [UTC], marks_end, has_values, notes)
     zone_name = str(best.zone) if naive.any() else "as each stamp states"
     return Timeline(rows + 1, best.instants, _stated_lengths(clock, ends), best.skipped, best.unordered, zone_name)
 
@@ -148,7 +146,12 @@ class _Placing:
 
 
 def _best_placing(
-    wall: Integers, offsets: Floats, zones: list[tzinfo], marks_end: bool, has_values: Callable[[int], bool]
+    wall: Integers,
+    offsets: Floats,
+    zones: list[tzinfo],
+    marks_end: bool,
+    has_values: Callable[[int], bool],
+    notes: list[str],
 ) -> _Placing:
     """Try each meaning of the zone and of an end at a clock change, and take the first that leaves fewest faults."""
     step = usual_step(wall) if marks_end else 0
@@ -168,7 +171,23 @@ def _best_placing(
         changes = np.count_nonzero(np.diff(distances))
         return int(changes) + sum(map(has_values, np.flatnonzero(placing.skipped)[:500].tolist()))
 
-    return min(placings, key=faults) if len(placings) > 1 else placings[0]
+    if len(placings) == 1:
+        return placings[0]
+    best, rival = min(placings, key=faults), placings[-1]
+    is_fixed = best.zone.utcoffset(None) is not None
+    if best.zone != zones[0]:
+        notes.append(f"its times were read as {best.zone}, because that fits the rows at the clock change.")
+    elif (
+        is_fixed
+        and rival.zone != best.zone
+        and faults(rival) == faults(best)
+        and (rival.instants != best.instants).any()
+    ):
+        notes.append(
+            f"its times were read as {best.zone} in summer too, as the header says. If they follow summer time, "
+            "take the zone out of the header."
+        )
+    return best
 
 
 def _stated_lengths(clock: Floats, ends: Stamps | None) -> Integers | None:

@@ -11,14 +11,18 @@ from stowatt.errors import InputError
 _CODES = "EUR USD GBP CHF DKK NOK SEK PLN CZK HUF RON BGN AUD CAD NZD JPY CNY INR TRY UAH BRL ZAR"
 _CURRENCIES = {code.lower(): code for code in _CODES.split()}
 _CURRENCIES |= {"€": "EUR", "euro": "EUR", "euros": "EUR", "£": "GBP", "zł": "PLN", "kč": "CZK", "$": "$", "kr": "kr"}
-_CENTS = r"(?:€|euro?)?[ -]?(?:cents?|cts?|c)|c€|¢|snt|[öøo]re|pence|p|rp|rappen|gr"
+_CENTS = r"(?:€|euro?)?[ -]?(?:cents?|cts?|c)|ct?€|¢|snt|[öøo]re|pence|p|rp|rappen|gr"
 _MONEY = rf"(?:(?P<cents>{_CENTS})|(?P<currency>{'|'.join(map(re.escape, _CURRENCIES))}))\.?"
 _PER = r"\s*(?:/|per|pro|je|par|)\s*"
 _START, _END = r"(?:(?<![^\W_])|(?=[€$£]))", r"(?![^\W_])"
-_PRICE = re.compile(rf"{_START}{_MONEY}[)\]]?{_PER}[(\[]?(?P<size>[kmg])w(?P<hour>h?){_END}", re.IGNORECASE)
+_PRICE = re.compile(rf"{_START}{_MONEY}[)\]]?{_PER}[(\[]?(?P<size>[kmg])w(?P<hour>h?)(?:el?|th)?{_END}", re.IGNORECASE)
+# "P (kW)" is no price in pence.
+_SYMBOL_AND_UNIT = re.compile(r"(p|c|gr|rp)[ (\[]*[kmg]wh?|ct[ (\[]*[kmg]w", re.IGNORECASE)
 _PER_ENERGY = re.compile(rf"(?:/|\bper |\bpro |\bje )\s*(?P<size>[kmg])wh{_END}", re.IGNORECASE)
+# A lone W is a unit only in brackets or after a word for power.
+_BEFORE_WATTS = "|".join(f"(?<={word} )" for word in ("power", "load", "pv", "demand", "heat", "in"))
 _AMOUNT = re.compile(
-    r"(?<![\w/])(?P<size>[kmg]|(?=wh\b)|(?<=[(\[])|(?=w$))w(?P<hour>h?)(?P<hourly>/h)?(?:th|el)?(?![\w/])",
+    rf"(?<![\w/])(?P<size>[kmg]|(?=wh\b)|(?<=[(\[])|{_BEFORE_WATTS})w(?P<hour>h?)(?P<hourly>/h)?(?:th|el)?(?![\w/])",
     re.IGNORECASE,
 )
 _MONEY_ALONE = re.compile(rf"{_START}(?=\w\w|[€$£¢])(?!ore|gr|rp|try){_MONEY}{_END}(?!\s*/)", re.IGNORECASE)
@@ -55,7 +59,8 @@ def is_unit(text: str) -> bool:
 
 
 def _unit_in(words: str) -> Unit | None:
-    if match := _PRICE.search(words):
+    match = _PRICE.search(words)
+    if match and not _SYMBOL_AND_UNIT.fullmatch(match[0]):
         currency = _CURRENCIES.get((match["currency"] or "").lower(), "")
         per = _name(match["size"], match["hour"])
         factor = round(1 / _MW[match["size"].lower()], 3) / (100 if match["cents"] else 1)
@@ -92,7 +97,9 @@ def conversion(name: str, unit: Unit | None, model_unit: ModelUnit | None) -> Co
     if unit is None:
         return Conversion("")
     if model_unit in ("MW", "kW"):
-        if unit.kind in ("price", "money") or unit.factor is None:
+        if unit.kind == "money":
+            return Conversion("")
+        if unit.kind == "price" or unit.factor is None:
             raise _mismatch(name, unit, f"a power in {model_unit}", model_unit)
         return Conversion(model_unit, unit.factor / (1e-3 if model_unit == "kW" else 1), unit.kind == "energy")
     if unit.kind == "price" and unit.factor is not None:

@@ -66,6 +66,10 @@ SAVED = {
     "unsorted": HEADER + ROWS[2] + ROWS[0] + ROWS[1],
     "last separator": HEADER + BODY.replace("\n", ";\n"),
     "time last": "".join(";".join(line.split(";")[::-1]) + "\n" for line in CLEAN.splitlines()),
+    "bars in a cell": "Zeit,Area,Börse\n" + BODY.replace(",", ".").replace(";", ",BZN|FI,"),
+    "rows in quotes": "".join(f'"{line}"\n' for line in CLEAN.splitlines()),
+    "single spaces": "Datum Zeit Börse\n" + BODY.replace(",", ".").replace(";", " "),
+    "code fence": f"```csv\n{CLEAN}```\n",
     "row index": ";" + HEADER + "".join(f"{n};{row}" for n, row in enumerate(ROWS)),
     "markdown": "|Zeit|Börse|\n|---|---|\n" + "".join(f"| {row[:-1].replace(';', ' | ')} |\n" for row in ROWS),
 }
@@ -150,6 +154,7 @@ RECORDS = [{"start": epoch, "price": value} for epoch, value in zip(EPOCHS, VALU
         json.dumps({"unix_seconds": EPOCHS, "price": [value / 10 for value in VALUES], "unit": "ct / kWh"}),
         json.dumps({"series": [[1000 * one["start"], one["price"]] for one in RECORDS]}),
         json.dumps([{"period": {"start": one["start"]}, "price": str(one["price"])} for one in RECORDS]),
+        json.dumps({"price": dict(zip(EPOCHS, VALUES, strict=True))}),
         "\n".join(map(json.dumps, RECORDS)),
     ],
 )

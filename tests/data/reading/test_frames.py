@@ -26,8 +26,8 @@ def test_any_index_gives_the_same_hours(index, direction):
 def test_missing_values_and_rows_are_gaps(dtype):
     values = pd.array([None, 1, None, 4, 5], dtype=dtype)
     reading = read(values, TIMES.delete(3))
-    assert reading.start == TIMES[1]
-    assert_array_equal(reading.values, [1, np.nan, np.nan, 4, 5])
+    assert reading.start == TIMES[0]
+    assert_array_equal(reading.values, [np.nan, 1, np.nan, np.nan, 4, 5])
 
 
 def test_a_unit_in_the_name_counts_and_the_frame_is_not_shared():

@@ -161,6 +161,7 @@ def test_the_skipped_spring_hour_may_be_blank_and_nothing_else(read):
         ("MTU (CET/CEST)", 11),
         ("Zeit (MEZ)", 11),
         ("time_utc", 13),
+        ("Timestamp converted to UTC", 13),
         ("MTU (EET/EEST)", 10),
         ("Date (GMT+1)", 12),
         ("Time (UTC-05:00)", 18),
@@ -181,6 +182,16 @@ def test_a_clock_change_shows_whether_cet_means_summer_time_too(read, header, zo
     times = day_times(day)
     reading = read(table(times.tz_convert(zone).strftime("%Y-%m-%d %H:%M"), header))
     assert (reading.start, reading.values.tolist()) == (times[0], list(range(len(times))))
+
+
+def test_a_fixed_offset_in_summer_is_pointed_out(read):
+    assert "in summer too" in read(table(["2025-05-13 13:00", "2025-05-13 14:00"], "Date (GMT+1)")).notes[0]
+    assert not read(table(["2025-01-13 13:00", "2025-01-13 14:00"], "Date (GMT+1)")).notes
+
+
+def test_hour_numbers_need_a_whole_day_to_show_where_they_begin(read):
+    with pytest.raises(InputError, match="counts from 0 or 1"):
+        read(table(["2025-05-13;13", "2025-05-13;14"], "date;hour"))
 
 
 def test_naive_stamps_need_a_zone(read):

@@ -22,7 +22,7 @@ def table(cells, header="price", separator=";", minutes=60):
         (["1.234", "0.123"], [1.234, 0.123]),
         (["1,234", "1234,567"], [1.234, 1234.567]),
         (["1 234,5", "1\u00a0234", "1\u202f234,25", "1'234"], [1234.5, 1234, 1234.25, 1234]),
-        (["\u22121.5", "(2.5)", " 7 ", "'8"], [-1.5, -2.5, 7, 8]),
+        (["\u22121.5", "(2.5)", " 7 ", "'8", "3,5-"], [-1.5, -2.5, 7, 8, -3.5]),
         (["1e3", "-2.5E-2", "1,234E+02"], [1000, -0.025, 123.4]),
         (["€ 5,50", "-€6", "7,25 €"], [5.5, -6, 7.25]),
         (["0.30000000000000004", "123456.78901234567", "5e-324"], [0.1 + 0.2, 123456.78901234567, 5e-324]),
@@ -37,7 +37,9 @@ def test_a_missing_value_is_never_zero(read, cell):
     assert_array_equal(read(table([1, cell, 0])).values, [1, np.nan, 0])
 
 
-@pytest.mark.parametrize("cell", ["ca. 5", "5*", "1.2.3", "12,34.5", "inf", "1e999", "45%", "1_000", "--5", "7" * 200])
+@pytest.mark.parametrize(
+    "cell", ["ca. 5", "5*", "1.2.3", "12,34.5", "inf", "1e999", "45%", "1_000", "--5", "5,-", "7" * 200]
+)
 def test_what_is_no_number_is_named(read, cell):
     with pytest.raises(InputError, match=r"row 3 has .* in column 'price'"):
         read(table([1, cell, 3]))
@@ -105,6 +107,17 @@ def test_a_unit_outside_the_header_counts(read, content):
     assert read(content).values.tolist() == [20, 30]
 
 
+@pytest.mark.parametrize("model_unit", ["per MWh", "MW"])
+@pytest.mark.parametrize("title", ["Study of a 500 kW battery", "Grid fee: 2.5 ct/kWh"])
+def test_a_quantity_in_a_title_is_no_unit(read, title, model_unit):
+    assert read(f"{title}\n{table([2, 3])}", model_unit=model_unit).values.tolist() == [2, 3]
+
+
+def test_a_few_blanks_at_an_end_are_gaps_and_many_are_cut_off(read):
+    assert_array_equal(read(table(["", 1, 2, *["-"] * 20])).values, [np.nan, 1, 2])
+    assert_array_equal(read(table([*["-"] * 20, 1, 2, ""])).values, [1, 2, np.nan])
+
+
 def test_a_column_in_two_units_is_refused(read):
     with pytest.raises(InputError, match="several units"):
         read(table(["2;ct/kWh", "30;EUR/MWh"], "price;unit"))
@@ -125,6 +138,12 @@ def test_a_column_in_two_units_is_refused(read):
         ("Flow (MWh/h)", "MW", 1),
         ("Yield (kW/kWp)", "MW", 1),
         ("Sun (W/m2)", "MW", 1),
+        ("P (kW)", "MW", 0.001),
+        ("p_mw", "MW", 1),
+        ("power_w", "kW", 0.001),
+        ("PV\n;W", "kW", 0.001),
+        ("W", "kW", 1),
+        ("Ron", "kW", 1),
         ("wind_pu", "MW", 1),
     ],
 )
