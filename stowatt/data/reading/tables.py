@@ -55,7 +55,9 @@ class Table:
         with naming(self.source):
             if choices.columns is None:
                 return self._read([one_column(choices.column, self._names, self._has_values)], [], choices)
-            named = {column: name for column, name in self._names.items() if column not in self._labels}
+            # A bare "{name}" fits every column, so it passes over those of words.
+            is_bare = re.fullmatch(r"\{\w*\}", choices.columns) is not None
+            named = {column: name for column, name in self._names.items() if not (is_bare and column in self._labels)}
             labels = pattern_columns(choices.columns, named)
             return self._read(list(labels), list(labels.values()), choices)
 

@@ -207,6 +207,8 @@ def test_a_pattern_takes_a_series_for_each_name(read):
     reading = read(content, columns="{home}_load_kw")
     assert (reading.labels, reading.values.tolist()) == (("Ann", "=Bo"), [[1, 3], [4, 6]])
     assert read(table([1, 2], "Ann load (kW)"), columns="{home}_load_kw").labels == ("Ann",)
+    with pytest.raises(InputError, match="'broken' in column 'Bo_kw'"):
+        read(table(["1;broken", "2;broken"], "Ann_kw;Bo_kw"), columns="{home}_kw")
     with pytest.raises(InputError, match="no column fits"):
         read(content, columns="{home}_heat_kw")
     with pytest.raises(InputError, match="one pair of braces"):
