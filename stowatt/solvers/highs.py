@@ -1,5 +1,6 @@
 """HiGHS through highspy. A re-solve is one sparse product and a few vectorised calls."""
 
+import math
 from typing import Any
 
 import highspy
@@ -11,6 +12,7 @@ from stowatt.solvers.session import MatrixSession
 from stowatt.solvers.solution import Limits, Solution
 
 Status = highspy.HighsModelStatus
+ERROR = highspy.HighsStatus.kError
 FAILURES = {Status.kInfeasible: "infeasible", Status.kUnbounded: "unbounded", Status.kTimeLimit: "time_limit"}
 
 
@@ -22,7 +24,7 @@ def new_highs() -> Any:
 
 def checked(status: Any) -> None:
     """Raise where highspy only returns an error."""
-    if status == highspy.HighsStatus.kError:
+    if status == ERROR:
         raise InputError("HiGHS refused the model's numbers. Look for a huge or infinite input.")
 
 
@@ -40,14 +42,14 @@ class HighsSession(MatrixSession):
         super().__init__(model, name, limits, reusable)
         self.highs = new_highs()
         self._all_columns = np.arange(len(self.form.variables), dtype=np.int32)
-        self._all_rows = np.arange(len(self.form.constraints), dtype=np.int32)
         self._holds_lp = False
+        self._held_bounds, self._held_constant = b"", 0.0
 
     def forget(self) -> None:
         self._holds_lp = False
 
     def _run(self, time_limit: float | None, gap: float) -> Solution:
-        highs, is_mip = self.highs, bool(self.integer.any())
+        highs, is_mip = self.highs, bool(np.count_nonzero(self.integer))
         self.primal = self.dual = None
         self._update(is_mip)
         for option, value in self.options.items():
@@ -60,33 +62,38 @@ class HighsSession(MatrixSession):
             highs.setOptionValue("time_limit", time_limit + (0 if is_mip else highs.getRunTime()))
         highs.run()
         status = highs.getModelStatus()
-        if status == Status.kUnboundedOrInfeasible:
-            status = self._tell_unbounded_from_infeasible()
-        if status != Status.kOptimal and not (status == Status.kTimeLimit and is_mip and self._has_incumbent()):
+        is_optimal = status == Status.kOptimal
+        if not is_optimal and not (status == Status.kTimeLimit and is_mip and self._has_incumbent()):
+            if status == Status.kUnboundedOrInfeasible:
+                status = self._tell_unbounded_from_infeasible()
             self.forget()
             raise self.failure(FAILURES.get(status, "failed"), highs.modelStatusToString(status))
         found = highs.getSolution()
-        self.primal = np.array(found.col_value)
+        self.primal = np.fromiter(found.col_value, np.float64, len(self._all_columns))
         objective = bound = highs.getObjectiveValue()
         if is_mip:
             bound = highs.getInfo().mip_dual_bound
         else:
-            self.dual = np.array(found.row_dual)
-        label = "optimal" if status == Status.kOptimal else "time_limit"
-        return Solution(label, objective, bound if np.isfinite(bound) else None, self.name)
+            self.dual = lambda: np.array(found.row_dual)
+        label = "optimal" if is_optimal else "time_limit"
+        return Solution(label, objective, bound if math.isfinite(bound) else None, self.name)
 
     def _update(self, is_mip: bool) -> None:
         form, highs = self.form, self.highs
         form.refresh()
-        if is_mip or not self._holds_lp or form.coefficients_vary:
+        bounds = form.lower.tobytes() + form.upper.tobytes()
+        holds_lp, self._holds_lp = self._holds_lp, False  # an update that fails halfway leaves nothing to build on
+        if is_mip or not holds_lp or form.coefficients_vary:
             pass_model(highs, form, self.integer)
         else:
-            columns, rows = self._all_columns, self._all_rows
+            columns, rows = self._all_columns, form.varying_rows
             checked(highs.changeColsCost(len(columns), columns, form.cost))
-            checked(highs.changeColsBounds(len(columns), columns, form.lower, form.upper))
-            checked(highs.changeRowsBounds(len(rows), rows, form.row_lower, form.row_upper))
-            checked(highs.changeObjectiveOffset(form.constant))
-        self._holds_lp = not is_mip
+            if bounds != self._held_bounds:  # they seldom change, and the call is slow
+                checked(highs.changeColsBounds(len(columns), columns, form.lower, form.upper))
+            checked(highs.changeRowsBounds(len(rows), rows, form.row_lower[rows], form.row_upper[rows]))
+            if form.constant != self._held_constant:
+                checked(highs.changeObjectiveOffset(form.constant))
+        self._holds_lp, self._held_bounds, self._held_constant = not is_mip, bounds, form.constant
 
     def _offer_start(self) -> None:
         if self._start:

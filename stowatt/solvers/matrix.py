@@ -1,5 +1,6 @@
 """A linear Pyomo model as arrays, with the affine map from its mutable Params to every number in them."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -19,40 +20,54 @@ class NotLinearError(InputError):
 
 
 class ParamMap:
-    """Numbers that depend on mutable Params, computed at once as `offset + slopes @ values`."""
+    """Numbers that depend on mutable Params, computed at once as `offset + slopes @ values`.
+
+    A product of two Params, such as a probability and a price, counts as one more value. Pyomo evaluates what is left.
+    """
 
     def __init__(self, params: Iterable[Any], expressions: list[Any]) -> None:
         self.params = [data for param in params for data in param.values()]
         self.positions = {id(data): position for position, data in enumerate(self.params)}
         self.values = np.array([data(exception=False) for data in self.params], dtype=np.float64)
         self._offset = np.zeros(len(expressions))
-        self._not_affine: list[tuple[int, Any]] = []
+        self._uncompiled: list[tuple[int, Any]] = []
         self.varies = np.zeros(len(expressions), dtype=bool)
-        # With a Var in each Param's place, Pyomo's own linear analysis gives the slopes.
+        # With a Var in each Param's place, Pyomo's own analysis gives the slopes.
         shadows = pyo.Var(range(len(self.params)))
         shadows.construct()
         swap = {id(data): shadows[position] for position, data in enumerate(self.params)}
         rows, columns, slopes = [], [], []
+        products: dict[tuple[int, int], int] = {}
         for row, expression in enumerate(expressions):
             if type(expression) in (float, int) or not self.params:
                 self._offset[row] = pyo.value(expression)
                 continue
             self.varies[row] = True
-            terms = generate_standard_repn(replace_expressions(expression, swap), quadratic=False)
-            if not terms.is_linear():
-                self._not_affine.append((row, expression))
+            terms = generate_standard_repn(replace_expressions(expression, swap))
+            if terms.nonlinear_expr is not None:
+                self._uncompiled.append((row, expression))
                 continue
             self._offset[row] = terms.constant
-            rows += [row] * len(terms.linear_vars)
+            rows += [row] * (len(terms.linear_vars) + len(terms.quadratic_vars))
             columns += [shadow.index() for shadow in terms.linear_vars]
-            slopes += terms.linear_coefs
-        self._slopes = sparse.csr_array((slopes, (rows, columns)), (len(expressions), len(self.params)), np.float64)
+            for left, right in terms.quadratic_vars:
+                columns.append(products.setdefault((left.index(), right.index()), len(self.params) + len(products)))
+            slopes += [*terms.linear_coefs, *terms.quadratic_coefs]
+        self._left, self._right = np.array(list(products), dtype=np.int64).reshape(-1, 2).T
+        self._rows, self._columns = np.array([rows, columns], dtype=np.int64)
+        self._slopes = np.array(slopes, dtype=np.float64)
 
     def evaluate(self) -> Floats:
-        numbers: Floats = self._offset + self._slopes @ self.values
-        if self._not_affine:
+        values = self.values
+        if len(self._left):
+            values = np.concatenate([values, values[self._left] * values[self._right]])
+        # On a small model, SciPy's sparse product takes several times as long.
+        numbers: Floats = self._offset + np.bincount(
+            self._rows, self._slopes * values[self._columns], len(self._offset)
+        )
+        if self._uncompiled:
             self.write_back()
-            for row, expression in self._not_affine:
+            for row, expression in self._uncompiled:
                 numbers[row] = pyo.value(expression)
         return numbers
 
@@ -83,17 +98,19 @@ class MatrixModel:
         self.integer = np.array([not (v.is_continuous() or v.fixed) for v in self.variables], dtype=bool)
         ends = np.cumsum([len(part) for part in parts]).tolist()
         self._parts = [slice(end - len(part), end) for end, part in zip(ends, parts, strict=True)]
-        self.coefficients_vary = bool(self.params.varies[self._parts[-1]].any())
+        lower_varies, upper_varies, coefficient_varies = (self.params.varies[part] for part in self._parts[-3:])
+        self.varying_rows = np.flatnonzero(lower_varies | upper_varies).astype(np.int32)
+        self.coefficients_vary = bool(coefficient_varies.any())
         self.refresh()
 
     def refresh(self) -> None:
         numbers = self.params.evaluate()
-        constant, self.cost, self.lower, self.upper, self.row_lower, self.row_upper, self.coefficients = (
-            numbers[part] for part in self._parts
-        )
+        parts = map(numbers.__getitem__, self._parts)
+        constant, self.cost, self.lower, self.upper, self.row_lower, self.row_upper, self.coefficients = parts
         self.constant = float(constant[0])
-        # HiGHS calls a model with a NaN cost optimal, and keeps its old bounds in place of NaN.
-        if np.isnan(numbers).any() or np.isinf(self.cost).any():
+        # HiGHS calls a model with a NaN cost optimal, and keeps its old bounds in place of NaN. A sum of
+        # squares is the quickest way to find one.
+        if math.isnan(numbers.dot(numbers)) or math.isinf(self.cost.dot(self.cost)):
             raise InputError("a cost, bound or coefficient of the model is not a number. Check the model's inputs.")
 
     def matrix(self) -> Any:

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from time import perf_counter
 from typing import Any, ClassVar
 
@@ -16,6 +15,18 @@ from stowatt.solvers.solution import DEFAULT_GAP, Limits, Solution
 
 StepTimes = Callable[[], Sequence[Any]]
 """Gives the time of each step. It is called only to explain a failure."""
+
+
+class Group(dict[int, Any]):
+    """Members of several Params, or of several variables, for `set` or `values` to take in one call.
+
+    Keep it as an attribute of its model: a session knows it by its identity.
+    """
+
+    name = "a group of Params"
+
+    def __init__(self, *members: Any) -> None:
+        super().__init__(enumerate(members))
 
 
 class Session(ABC):
@@ -89,7 +100,8 @@ class Session(ABC):
         finally:
             self._start = []
         self.time_limited_solves += solution.status == "time_limit"
-        return replace(solution, seconds=spent + perf_counter() - began)
+        seconds = spent + perf_counter() - began
+        return Solution(solution.status, solution.objective, solution.bound, solution.solver, seconds, solution.duals)
 
     def failure(self, status: str, detail: str = "") -> NoSolutionError:
         """Return the error for a solve that ended without a solution."""
@@ -112,15 +124,26 @@ class MatrixSession(Session):
         self.form = self.form_class(model, reusable)
         self.integer = self.form.integer.copy()
         self.primal: Floats | None = None
-        self.dual: Floats | None = None
+        self._dual: Floats | Callable[[], Floats] | None = None
         self._places: dict[int, Integers] = {}
+
+    @property
+    def dual(self) -> Floats | None:
+        """The dual of every row. A solver may set a function instead, which is called if they are asked for."""
+        if callable(self._dual):
+            self._dual = self._dual()
+        return self._dual
+
+    @dual.setter
+    def dual(self, dual: Floats | Callable[[], Floats] | None) -> None:
+        self._dual = dual
 
     def set(self, param: Any, values: ArrayLike) -> None:
         try:
             places = self._find(param, self.form.params.positions)
         except KeyError:
             raise InputError(f"{param.name} cannot change: it needs mutable=True and a reusable session.") from None
-        self.form.params.values[places] = np.ravel(values)
+        self.form.params.values[places] = np.asarray(values).ravel()
 
     def relax(self, variable: Any, relaxed: Flags) -> None:
         columns = self.columns(variable)
@@ -151,6 +174,8 @@ class MatrixSession(Session):
                 variable.set_value(value, skip_validation=True)
 
     def _find(self, component: Any, places: Mapping[int, int]) -> Integers:
-        if id(component) not in self._places:
-            self._places[id(component)] = np.array([places[id(data)] for data in component.values()], dtype=np.int64)
-        return self._places[id(component)]
+        found = self._places.get(id(component))
+        if found is None:
+            found = np.array([places[id(data)] for data in component.values()], dtype=np.int64)
+            self._places[id(component)] = found
+        return found

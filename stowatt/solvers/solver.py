@@ -33,12 +33,13 @@ class Solver:
 
         Call this for every solve, and do not hold on to the session: it is how `end_window` knows of it.
         """
-        if shape not in self._kept:
-            self._kept[shape] = self.open(build(), reusable=True, prefer=prefer)
+        session = self._kept.get(shape)
+        if session is None:
+            session = self._kept[shape] = self.open(build(), reusable=True, prefer=prefer)
             if len(self._kept) > KEPT_SHAPES:
                 self._kept.popitem(last=False)
         self._kept.move_to_end(shape)
-        return self._touch(self._kept[shape])
+        return self._touch(session)
 
     def end_window(self) -> int:
         """Make later solves independent of earlier ones. Return how many of those stopped at the time limit."""
