@@ -22,6 +22,7 @@ SYSTEMS = {
     "price-maker": Entry("price_maker", "PriceMakerSystem"),
     "battery-pool": Entry("battery_pool", "BatteryPoolSystem"),
     "seasonal-heat": Entry("seasonal_heat", "SeasonalHeatSystem"),
+    "district-heat": Entry("district_heat", "DistrictHeatSystem"),
 }
 
 

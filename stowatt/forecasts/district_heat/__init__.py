@@ -1,0 +1,1 @@
+"""What is to be expected of demand, supply and price, on sampled paths and on measured series."""

@@ -1,0 +1,1 @@
+"""The Pyomo models of district heating, after Jeong (2020)."""
