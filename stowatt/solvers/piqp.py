@@ -12,6 +12,9 @@ from stowatt.solvers.highs import HighsSession, Status, new_highs, pass_model
 from stowatt.solvers.quadratic import QuadraticModel, is_convex
 from stowatt.solvers.solution import Solution
 
+# With no curvature, PIQP's own floor on regularisation lets rounding stall it just short of its own tolerance.
+LP_OPTIONS = {"reg_lower_limit": 1e-8, "eps_duality_gap_rel": 1e-7}
+
 
 class PiqpSession(HighsSession):
     """Every solve starts cold. An LP that PIQP does not finish goes to HiGHS, which the solution then names."""
@@ -46,7 +49,7 @@ class PiqpSession(HighsSession):
         # Equal bounds leave no interior, so they become equations.
         equations = sparse.vstack([matrix[equal], sparse.eye_array(len(fixed), format="csr")[fixed]])
         solver = piqp.SparseSolver()
-        for option, value in self.options.items():
+        for option, value in (self.options if curvature.nnz else LP_OPTIONS | self.options).items():
             setattr(solver.settings, option, value)
         solver.setup(
             curvature,
