@@ -1,0 +1,66 @@
+"""A bid curve against a simplex solve at each price, and an imbalance decision. Needs the extra 'learn'.
+
+python benchmarks/seasonal_heat.py [CASE]
+"""
+
+import sys
+
+import numpy as np
+from timing import peak_memory_mb, require_agreement, show, timed
+
+import stowatt
+from stowatt.policies.base import Tools
+from stowatt.policies.seasonal_heat.mpc import at_first_price, curve_from_values
+from stowatt.policies.seasonal_heat.planning import plan
+from stowatt.runners.seasonal_heat.system import SeasonalHeatSystem
+from stowatt.solvers.solver import Solver
+
+CASE = sys.argv[1] if len(sys.argv) > 1 else "seasonal-heat"
+PRICES = np.linspace(0, 70, 15)
+
+
+def bid_curve():
+    window = SeasonalHeatSystem(stowatt.load_case(CASE)).window("day-ahead", Solver())
+    solver, simplex = Solver(), Solver("highs")
+    best, first_seconds = timed(lambda: plan(window, solver))
+    show(f"build, compile and solve the {len(window.conditions.hours):,}-step plan", first_seconds, "s")
+    ours, seconds = timed(lambda: curve_from_values(window, plan(window, solver).heat_values[0], PRICES), 3)
+    show("a day's bid curves, from one solve in PIQP", seconds, "s")
+
+    require_agreement("the plan", best.solution.objective, plan(window, simplex).solution.objective, 1e-4)
+    simplex.end_window()
+    plans, simplex_seconds = timed(lambda: [plan(at_first_price(window, price), simplex) for price in PRICES])
+    show("15 solves in HiGHS's simplex, compiled, each from the basis before", simplex_seconds, "s")
+    show("ratio", simplex_seconds / seconds, "x")
+    for price, volume_mw, one in zip(PRICES, ours, plans, strict=True):
+        # At a price next to the value of heat, any volume costs all but the same.
+        if np.abs(best.heat_values[0] - price).min() > 0.1:
+            require_agreement(f"the volume at {price:g}", volume_mw, one.day_ahead_mw[0], 1e-3)
+
+
+def imbalance_decision():
+    settings = {"market.trading": "day-ahead+imbalance", "forecast.tuning_trials": 0, "policies.mpc.replan_minutes": 15}
+    system = SeasonalHeatSystem(stowatt.load_case(CASE, settings))
+    policy = system.make_policy("mpc")
+    policy.tools = Tools()
+    policy.restore(policy.learn(system.learning_view(policy)))
+    state, _ = system.play(policy, 0, 0, system.initial_state(0))
+    policy.tools.solver.end_window()
+    decide, seconds = policy.imbalance, []
+
+    def timed_decision(view):
+        trade_mw, spent = timed(lambda: decide(view))
+        seconds.append(spent)
+        return trade_mw
+
+    policy.imbalance = timed_decision
+    _, day_seconds = timed(lambda: system.play(policy, 0, 1, state))
+    show("an imbalance decision with its forecast and its plan, mean of a day", 1000 * np.mean(seconds), "ms")
+    show("median", 1000 * np.median(seconds), "ms")
+    show("the slowest, which has no basis to start from", 1000 * max(seconds), "ms")
+    show("a whole day in both markets", day_seconds, "s")
+
+
+bid_curve()
+imbalance_decision()
+show("peak memory", peak_memory_mb(), "MB")

@@ -1,0 +1,1 @@
+"""Year-long scenarios, and the forecast of the next imbalance price."""

@@ -1,0 +1,1 @@
+"""The models of seasonal heat storage, after Lago et al. (2021)."""

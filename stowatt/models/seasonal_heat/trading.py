@@ -1,0 +1,157 @@
+"""The vessel in its markets: `dispatch`, `day-ahead` (8), `two-market` (9) and `imbalance` (10) of Lago et al.
+
+They differ in their grids, their markets and their ends, and share all other equations.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pyomo.environ as pyo
+from numpy.typing import ArrayLike
+
+from stowatt.data.arrays import Floats
+from stowatt.models.algebra import Block, Expression, Relation, assign, mutable, new_model
+from stowatt.models.seasonal_heat.vessel import add_vessel, shortage_cost
+from stowatt.plants.seasonal_heat.conditions import Conditions
+from stowatt.plants.seasonal_heat.parameters import Vessel
+
+MISSING_HEAT_PRICES = 3
+"""Heat that is missing at the end costs this many times the mean price: enough to be bought, and no more."""
+
+
+@dataclass(frozen=True)
+class Shape:
+    """All that determines a model apart from its mutable Params. Windows of one shape share a model."""
+
+    name: str
+    vessel: Vessel
+    hours: tuple[float, ...]
+    trades_imbalance: bool
+    products: tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """One instance of a model."""
+
+    name: str
+    vessel: Vessel
+    conditions: Conditions
+    temperatures_c: Floats
+    end_temperatures_c: Floats
+    products: tuple[int, ...] = ()
+    """The steps in each day-ahead product. By default every step is one."""
+    day_ahead_range_mw: tuple[Floats, Floats] | None = None
+    """For `imbalance`, each step's lowest and highest day-ahead volume. They are equal where it has cleared."""
+
+    @cached_property
+    def shape(self) -> Shape:
+        hours = tuple(self.conditions.hours.tolist())
+        trades_imbalance = self.conditions.imbalance_short is not None
+        return Shape(self.name, self.vessel, hours, trades_imbalance, self.products or (1,) * len(hours))
+
+    def params(self) -> dict[str, ArrayLike]:
+        """Return the values of the model's mutable Params, by name."""
+        given = self.conditions
+        values: dict[str, ArrayLike] = {
+            "initial_temperature": self.temperatures_c,
+            "end_temperature": self.end_temperatures_c[: self.vessel.exchanger_layers],
+            "demand": given.demand,
+            "ground_temperature": given.ground_temperature,
+            "day_ahead_price": given.day_ahead,
+        }
+        if self.name != "dispatch":
+            values["missing_heat_price"] = MISSING_HEAT_PRICES * np.average(abs(given.day_ahead), weights=given.hours)
+        if given.imbalance_short is not None and given.imbalance_long is not None:
+            # Where a surplus earned more than a shortfall pays, the model would have both at once.
+            values["short_price"] = given.imbalance_short
+            values["long_price"] = np.minimum(given.imbalance_long, given.imbalance_short)
+        if self.day_ahead_range_mw is not None:
+            values["day_ahead_min"], values["day_ahead_max"] = self.day_ahead_range_mw
+        return values
+
+
+def trading_model(window: Window) -> Block:
+    """Return the model of a window, with its Params set."""
+    m = _declare(window.shape)
+    for name, values in window.params().items():
+        assign(m.component(name), np.ravel(values).tolist())
+    return m
+
+
+def _declare(shape: Shape) -> Block:
+    vessel, hours = shape.vessel, shape.hours
+    product_of = np.repeat(range(len(shape.products)), shape.products).tolist()
+
+    m = new_model(shape.name, (len(vessel.layer_volumes_m3) + 2 * vessel.exchanger_layers + 5) * len(hours))
+    add_vessel(m, vessel, hours)
+    m.end_temperature = mutable(m.exchangers, doc="temperature to be reached at the end, °C")
+    end_penalty = _add_firm_end(m) if shape.name == "dispatch" else _add_soft_end(m, vessel)
+
+    m.products = pyo.Set(initialize=range(len(shape.products)))
+    m.day_ahead_price = mutable(m.steps, doc="day-ahead price per MWh")
+    if shape.name == "imbalance":
+        m.day_ahead_min = mutable(m.products, doc="day-ahead volume that has cleared, MW")
+        m.day_ahead_max = mutable(m.products, doc="that volume, and what can still be bought, MW")
+
+    def day_ahead_range(m: Block, h: int) -> tuple[Expression, Expression]:
+        return (m.day_ahead_min[h], m.day_ahead_max[h]) if shape.name == "imbalance" else (0, vessel.connection_mw)
+
+    m.day_ahead = pyo.Var(m.products, bounds=day_ahead_range, doc="bought day-ahead, MW. Lago (8d), (9j)")
+    if shape.trades_imbalance:
+        _add_imbalance(m, vessel, product_of)
+
+    @m.Constraint(m.steps)
+    def purchases_stored(m: Block, t: int) -> Relation:
+        """The layers take all that is bought and not sold again. Lago (8e), (9e)."""
+        imbalance = m.shortfall[t] - m.surplus[t] if shape.trades_imbalance else 0
+        return sum(m.charge[t, i] for i in m.exchangers) == m.day_ahead[product_of[t]] + imbalance
+
+    def step_cost(t: int) -> Expression:
+        bought = m.day_ahead_price[t] * m.day_ahead[product_of[t]]
+        if shape.trades_imbalance:
+            bought += m.short_price[t] * m.shortfall[t] - m.long_price[t] * m.surplus[t]
+        return hours[t] * bought + shortage_cost(m, vessel, hours[t], t)
+
+    @m.Objective(sense=pyo.minimize)
+    def cost(m: Block) -> Expression:
+        """Purchases less sales, backup heat, and the penalties of the soft limits. Lago (8a), (9a), (10a)."""
+        return sum(step_cost(t) for t in m.steps) + end_penalty
+
+    return m
+
+
+def _add_imbalance(m: Block, vessel: Vessel, product_of: Sequence[int]) -> None:
+    m.short_price = mutable(m.steps, doc="what a shortfall pays per MWh")
+    m.long_price = mutable(m.steps, doc="what a surplus earns per MWh")
+    m.shortfall = pyo.Var(m.steps, bounds=(0, vessel.connection_mw), doc="taken beyond the day-ahead volume, MW")
+    m.surplus = pyo.Var(m.steps, bounds=(0, vessel.connection_mw), doc="day-ahead volume not taken, MW. Lago (9k)")
+
+    @m.Constraint(m.steps)
+    def connection_limited(m: Block, t: int) -> Relation:
+        """Both markets share the connection. Lago (9d)."""
+        return m.day_ahead[product_of[t]] + m.shortfall[t] - m.surplus[t] <= vessel.connection_mw
+
+
+def _add_firm_end(m: Block) -> Expression:
+    @m.Constraint(m.exchangers)
+    def ends_no_colder(m: Block, i: int) -> Relation:
+        """The layers with an exchanger end no colder than they began. Lago (8j)."""
+        return m.temperature[len(m.steps), i] >= m.end_temperature[i]
+
+    return 0
+
+
+def _add_soft_end(m: Block, vessel: Vessel) -> Expression:
+    m.missing_heat_price = mutable(doc="penalty per MWh that is missing at the end")
+    m.end_shortfall = pyo.Var(m.exchangers, within=pyo.NonNegativeReals, doc="how far a layer ends too cold, K")
+
+    @m.Constraint(m.exchangers)
+    def ends_on_target(m: Block, i: int) -> Relation:
+        """The layers with an exchanger reach their targets, or pay for what is missing. Lago (8j), (10c), made soft."""
+        return m.temperature[len(m.steps), i] + m.end_shortfall[i] >= m.end_temperature[i]
+
+    heat_capacity = vessel.mwh_per_k.tolist()
+    return m.missing_heat_price * sum(heat_capacity[i] * m.end_shortfall[i] for i in m.exchangers)

@@ -1,0 +1,1 @@
+"""The layered vessel, its markets and their settlement."""

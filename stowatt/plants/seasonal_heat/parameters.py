@@ -1,0 +1,112 @@
+"""The `[plant]` and `[market]` tables of a seasonal heat store."""
+
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from stowatt.data.arrays import Floats
+from stowatt.data.sections import Number, Positive, Section, require_range, within
+
+WATER_MWH_PER_M3_K = 1.163e-3
+SMOOTHING_K = 0.1
+"""The width over which buoyancy sets in."""
+
+Celsius = Annotated[float, within(-50, 400)]
+# An explicit step of a day stays stable at these rates.
+SlowRate = Annotated[float, within(0, 0.01)]
+
+
+class Vessel(Section):
+    layer_volumes_m3: Annotated[tuple[Annotated[float, within(1e-3, 1e8)], ...], Field(min_length=1, max_length=50)]
+    """The water in each layer, top first."""
+    exchanger_layers: int
+    """How many layers, from the top, have a heat exchanger."""
+    initial_temperatures_c: tuple[Celsius, ...]
+    """Each layer's temperature at the start, top first."""
+    min_temperature_c: Celsius = 0
+    """No heat is drawn from a layer below this."""
+    max_temperature_c: Celsius = 90
+    """No layer is heated above this."""
+    conduction_per_hour: SlowRate = 0
+    """The share of its temperature difference to a neighbour by which a layer changes in an hour."""
+    loss_per_hour: SlowRate = 0
+    """The share of its temperature difference to the ground that a layer loses in an hour."""
+    exchanger_mw_per_k: Positive
+    """The most power that one exchanger passes per kelvin between its fluid and its layer."""
+    charge_fluid_c: Celsius = 100
+    """The temperature of the fluid that heats the layers."""
+    return_fluid_c: Celsius = 25
+    """The temperature of the fluid that comes back from the buildings."""
+    connection_mw: Positive
+    """The most power that can be bought, and that the heater can take."""
+    backup_cost_per_mwh: Annotated[float, within(0, 1e6, above=True)] = 500
+    """The price of the heat that covers what the vessel cannot deliver."""
+    buoyancy: bool = False
+    """Whether a layer that is hotter than the one above mixes with it. The models are then NLPs, for Ipopt."""
+    buoyancy_per_hour: Annotated[float, within(0, 10, above=True)] = 0.05
+    """The share of such a temperature difference by which the two layers change in an hour."""
+
+    @model_validator(mode="after")
+    def _check_layers(self) -> Self:
+        layers = len(self.layer_volumes_m3)
+        if len(self.initial_temperatures_c) != layers:
+            raise ValueError(f"initial_temperatures_c must have {layers} values, one for each of layer_volumes_m3")
+        require_range("exchanger_layers", self.exchanger_layers, 1, layers, "the number of layers")
+        if self.max_temperature_c <= self.empty_c:
+            raise ValueError(f"max_temperature_c must be above {self.empty_c:g} (min_temperature_c, return_fluid_c)")
+        if self.charge_fluid_c < self.max_temperature_c:
+            raise ValueError(f"charge_fluid_c must be at least {self.max_temperature_c:g} (max_temperature_c)")
+        for value in self.initial_temperatures_c:
+            limits = (self.min_temperature_c, self.max_temperature_c)
+            require_range("initial_temperatures_c", value, *limits, "min_temperature_c and max_temperature_c")
+        return self
+
+    @property
+    def mwh_per_k(self) -> Floats:
+        """Each layer's heat capacity."""
+        return WATER_MWH_PER_M3_K * np.array(self.layer_volumes_m3, dtype=np.float64)
+
+    @property
+    def exchanger_mwh_per_k(self) -> Floats:
+        return self.mwh_per_k[: self.exchanger_layers]
+
+    @property
+    def empty_c(self) -> float:
+        """The temperature at which a layer has no more heat to give."""
+        return max(self.min_temperature_c, self.return_fluid_c)
+
+    @property
+    def capacity_mwh(self) -> float:
+        return float(self.exchanger_mwh_per_k.sum()) * (self.max_temperature_c - self.empty_c)
+
+    def stored_mwh(self, temperatures_c: Floats) -> Floats:
+        """Return the heat that the exchangers can reach. The first axis is the layer."""
+        return self.exchanger_mwh_per_k @ (temperatures_c[: self.exchanger_layers] - self.empty_c)
+
+    def mixing_mwh_per_k(self, hours: float) -> Floats:
+        """Return the heat that rises to each layer from the one below in a step, per kelvin that it is hotter.
+
+        At most, a step evens out the two layers.
+        """
+        upper, lower = self.mwh_per_k[:-1], self.mwh_per_k[1:]
+        return min(2 * self.buoyancy_per_hour * hours, 1) * upper * lower / (upper + lower)
+
+
+class Market(Section):
+    trading: Literal["day-ahead", "day-ahead+imbalance"] = "day-ahead"
+    """The markets in which power is bought."""
+    bid_points: Annotated[int, within(2, 255)] = 50
+    """The number of evenly spaced prices on a bid curve."""
+    bid_range: tuple[Number, Number] | None = None
+    """The lowest and the highest of those prices. By default they follow the prices of the last four weeks."""
+
+    @model_validator(mode="after")
+    def _check_range(self) -> Self:
+        if self.bid_range and self.bid_range[0] >= self.bid_range[1]:
+            raise ValueError("bid_range must be [lowest, highest], with the lowest below the highest")
+        return self
+
+    @property
+    def trades_imbalance(self) -> bool:
+        return self.trading != "day-ahead"

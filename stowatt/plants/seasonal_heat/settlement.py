@@ -1,0 +1,91 @@
+"""Settlement: bids clear, the vessel does what it can with the power, and all is priced at what really happened."""
+
+import numpy as np
+
+from stowatt.data.arrays import Arrays, Floats
+from stowatt.errors import InputError
+from stowatt.plants.seasonal_heat.conditions import Conditions
+from stowatt.plants.seasonal_heat.parameters import Vessel
+from stowatt.plants.seasonal_heat.physics import ROUNDING, Flows, advance
+
+
+def clear(bid_prices: Floats, volumes_mw: Floats, market_prices: Floats) -> Floats:
+    """Return what each product's curve buys: the volume at its first price that reaches the market's. Lago (6)."""
+    with_nothing_beyond = np.pad(volumes_mw, ((0, 0), (0, 1)))
+    return with_nothing_beyond[np.arange(len(market_prices)), np.searchsorted(bid_prices, market_prices)]
+
+
+class Delivery:
+    """The vessel on its way through the steps of some conditions, with the day-ahead volumes that have cleared."""
+
+    def __init__(
+        self, vessel: Vessel, temperatures_c: Floats, real: Conditions, day_ahead_mw: Floats, planned: Flows | None
+    ) -> None:
+        """`planned` has a row a step and a column an exchanger."""
+        self._vessel, self._real, self._day_ahead_mw, self._planned = vessel, real, day_ahead_mw, planned
+        self._temperatures_c = [np.array(temperatures_c, dtype=np.float64)]
+        self._steps: list[tuple[float, float, float]] = []
+
+    @property
+    def temperatures_c(self) -> Floats:
+        return self._temperatures_c[-1].copy()
+
+    def step(self, imbalance_mw: float = 0) -> None:
+        """Carry out the next step, in which `imbalance_mw` is bought beyond the day-ahead volume."""
+        vessel, real, t = self._vessel, self._real, len(self._steps)
+        bought_mw, slack_mw = self._day_ahead_mw[t] + imbalance_mw, ROUNDING * vessel.connection_mw
+        if not -slack_mw <= bought_mw <= vessel.connection_mw + slack_mw:
+            raise InputError(
+                f"at {real.times()[t]} the day-ahead volume and the imbalance add up to {bought_mw:g} MW. "
+                f"A policy must keep them from 0 to {vessel.connection_mw:g} (plant.connection_mw)."
+            )
+        planned = self._planned and Flows(*(mw[t, :, None] for mw in self._planned))
+        before_c, outside = self._temperatures_c[-1][:, None], (real.demand[t], real.ground_temperature[t])
+        after_c, flows = advance(vessel, before_c, real.hours[t], max(bought_mw, 0), *outside, planned)
+        self._temperatures_c.append(after_c[:, 0])
+        self._steps.append((imbalance_mw, flows.charge_mw.sum(), flows.discharge_mw.sum()))
+
+    def rows(self) -> Arrays:
+        """Return each step's powers, temperatures at its end, prices and costs."""
+        vessel, real, temperatures_c = self._vessel, self._real, np.array(self._temperatures_c)
+        imbalance_mw, charge_mw, discharge_mw = np.array(self._steps).T
+        backup_mw, spilled_mw = (
+            np.where(mw > 1e-3 * ROUNDING * vessel.connection_mw, mw, 0)
+            for mw in (real.demand - discharge_mw, self._day_ahead_mw + imbalance_mw - charge_mw)
+        )
+        stored_mwh = vessel.stored_mwh(temperatures_c.T)
+        return _priced(real, self._day_ahead_mw, imbalance_mw) | {
+            "charge_mw": charge_mw,
+            "spilled_mw": spilled_mw,
+            "backup_mw": backup_mw,
+            "backup_cost": real.hours * vessel.backup_cost_per_mwh * backup_mw,
+            "temperatures_c": temperatures_c[1:],
+            "stored_mwh": stored_mwh[1:],
+            "stored_change_mwh": np.diff(stored_mwh),
+        }
+
+
+def without_vessel(real: Conditions) -> Arrays:
+    """Return the rows of buying each step's demand at its day-ahead price."""
+    nothing = np.zeros(len(real.hours))
+    idle = ("charge_mw", "spilled_mw", "backup_mw", "backup_cost", "stored_change_mwh")
+    return _priced(real, real.demand, nothing) | dict.fromkeys(idle, nothing)
+
+
+def _priced(real: Conditions, day_ahead_mw: Floats, imbalance_mw: Floats) -> Arrays:
+    rows = {
+        "hours": real.hours,
+        "demand_mw": real.demand,
+        "day_ahead_mw": day_ahead_mw,
+        "day_ahead_price": real.day_ahead,
+        "day_ahead_cost": real.hours * real.day_ahead * day_ahead_mw,
+    }
+    if real.imbalance_short is None or real.imbalance_long is None:
+        return rows
+    price = np.where(imbalance_mw > 0, real.imbalance_short, real.imbalance_long)
+    return rows | {
+        "imbalance_mw": imbalance_mw,
+        "imbalance_short_price": real.imbalance_short,
+        "imbalance_long_price": real.imbalance_long,
+        "imbalance_cost": real.hours * price * imbalance_mw,
+    }

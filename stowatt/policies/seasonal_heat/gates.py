@@ -1,0 +1,86 @@
+"""What a policy sees before the day-ahead auction and before each imbalance period, and what it must answer."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import ClassVar
+
+from numpy.typing import ArrayLike
+
+from stowatt.data.arrays import Floats
+from stowatt.data.calendar import DAY, HOUR, Period
+from stowatt.data.products import product_steps
+from stowatt.data.series import TimeSeries
+from stowatt.errors import InputError
+from stowatt.plants.seasonal_heat.parameters import Market, Vessel
+from stowatt.policies.base import Policy
+
+
+@dataclass(frozen=True, eq=False)
+class HeatView:
+    """What is known at a gate for the delivery day `day`."""
+
+    day: Period
+    step: timedelta
+    vessel: Vessel
+    market: Market
+    temperatures_c: Floats
+    """Each layer's temperature now, top first."""
+    series: dict[str, TimeSeries]
+    """The case's series as far as they are published. Those on imbalance are there only if it is traded."""
+    period: Period
+    """All the delivery days."""
+    index: int = 0
+    """The step of the day that is about to begin."""
+    day_ahead_mw: Floats | None = None
+    """At an imbalance gate, the volume that the day-ahead auction cleared for each step of the day."""
+
+    @property
+    def now(self) -> datetime:
+        return self.day.start + self.index * self.step
+
+    @property
+    def step_hours(self) -> float:
+        return self.step / HOUR
+
+    @property
+    def stored_mwh(self) -> float:
+        return float(self.vessel.stored_mwh(self.temperatures_c))
+
+    def products(self, period: Period | None = None) -> tuple[int, ...]:
+        """Return the number of steps in each day-ahead product of the day, or of a period."""
+        return product_steps(self.series["day_ahead"], period or self.day, self.step)
+
+    def history_days(self, most: int) -> int:
+        """Return how many times 24 hours before the day all series cover, up to `most`."""
+        latest = max(self.series.values(), key=lambda one: one.start)
+        if (days := (self.day.start - latest.start) // DAY) < 1:
+            raise InputError(
+                f"{latest.key} has no whole day before {self.day}, and this policy plans from the past. "
+                "Add history, best two years of it, or set a later start."
+            )
+        return min(days, most)
+
+    def history(self, name: str, days: int) -> Floats:
+        """Return a series' values in the `history_days` before the day."""
+        start = self.day.start
+        return self.series[name].until(start).between(start - self.history_days(days) * DAY, start, self.step)
+
+
+class HeatPolicy(Policy[HeatView], ABC):
+    """Bids for a day's power, and may then take more or less than it bought in each imbalance period."""
+
+    uses_vessel: ClassVar[bool] = True
+    """If not, demand is settled at the day-ahead price, whatever the policy bids."""
+
+    @abstractmethod
+    def day_ahead(self, view: HeatView) -> tuple[ArrayLike, ArrayLike]:
+        """Return bid curves: rising prices, and the MW to buy up to each, in one row or in a row for each product."""
+
+    def imbalance(self, view: HeatView) -> float:
+        """Return the MW to take in the coming step beyond the day-ahead volume. Asked only if imbalance is traded."""
+        return 0.0
+
+    def exchangers(self, view: HeatView) -> tuple[ArrayLike, ArrayLike] | None:
+        """Return the day's charge and discharge in MW, by step and exchanger, or None to leave that to the plant."""
+        return None

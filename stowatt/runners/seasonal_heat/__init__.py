@@ -1,0 +1,1 @@
+"""Seasonal heat storage: its cases, its days and its study."""

@@ -1,0 +1,52 @@
+"""A policy's answers, checked against the rules of the market and the shape of the plant."""
+
+import numpy as np
+
+from stowatt.data.arrays import Floats
+from stowatt.errors import InputError
+from stowatt.plants.seasonal_heat.physics import ROUNDING, Flows
+from stowatt.policies.seasonal_heat.gates import HeatPolicy, HeatView
+
+
+def checked_curves(policy: HeatPolicy, view: HeatView) -> tuple[Floats, Floats]:
+    """Return the prices of the day's bid curves, and their volumes with a row for each product."""
+    answer, products = policy.day_ahead(view), len(view.products())
+    try:
+        prices, volumes_mw = (np.array(part, dtype=np.float64, ndmin=1) for part in answer)
+        volumes_mw = np.broadcast_to(volumes_mw, (products, len(prices)))
+    except (ValueError, TypeError):
+        raise InputError(
+            f"a policy must bid for {view.day} with prices and a volume for each, in one row or in {products}."
+        ) from None
+    most_mw = view.vessel.connection_mw if policy.uses_vessel else np.inf
+    slack_mw = ROUNDING * view.vessel.connection_mw
+    rules = {
+        "one list of rising prices": prices.ndim == 1 and (np.diff(prices, prepend=-np.inf) > 0).all(),
+        "at least one price": len(prices) > 0,
+        f"volumes from 0 to {most_mw:g} MW": ((volumes_mw >= -slack_mw) & (volumes_mw <= most_mw + slack_mw)).all(),
+        "volumes that do not rise with the price": (np.diff(volumes_mw) <= slack_mw).all(),
+    }
+    for rule, holds in rules.items():
+        if not holds:
+            raise InputError(f"the bid curves for {view.day} are refused. A policy must give {rule}.")
+    return prices, volumes_mw.clip(0, most_mw)
+
+
+def checked_trade(policy: HeatPolicy, view: HeatView) -> float:
+    answer = policy.imbalance(view)
+    try:
+        return float(answer)
+    except (ValueError, TypeError):
+        raise InputError(f"a policy must return one number for each imbalance period, not {answer!r}.") from None
+
+
+def checked_flows(policy: HeatPolicy, view: HeatView) -> Flows | None:
+    if (answer := policy.exchangers(view)) is None:
+        return None
+    shape = (view.day.steps(view.step), view.vessel.exchanger_layers)
+    try:
+        return Flows(*(np.broadcast_to(np.asarray_chkfinite(mw, dtype=np.float64), shape) for mw in answer))
+    except (ValueError, TypeError):
+        raise InputError(
+            f"a policy's exchangers must return two tables of numbers for {view.day}, each {shape[0]} by {shape[1]}."
+        ) from None
