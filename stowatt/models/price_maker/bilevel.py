@@ -1,0 +1,108 @@
+"""The store's day, Toubeau (2)-(18), with each hour's market in one of three formulations that agree."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyomo.environ as pyo
+
+from stowatt.data.arrays import Floats
+from stowatt.models.algebra import Block, Expression, new_model
+from stowatt.models.price_maker.clearing import clearing_variables
+from stowatt.models.price_maker.conditions import add_big_m_hour, add_sos1_hour
+from stowatt.models.price_maker.levels import add_chance_constraints, add_levels, add_scenario_constraints
+from stowatt.models.price_maker.options import add_battery, add_one_mode
+from stowatt.models.price_maker.regimes.ceilings import ceilings_hold
+from stowatt.models.price_maker.regimes.choice import add_choice
+from stowatt.models.price_maker.regimes.offers import add_offers
+from stowatt.models.price_maker.regimes.patterns import add_pattern_cuts
+from stowatt.models.price_maker.regimes.search import regimes_of
+from stowatt.plants.price_maker.auction import Auction, Clearing, Hour
+from stowatt.plants.price_maker.parameters import DIRECTIONS, MODES, Plant
+from stowatt.plants.price_maker.physics import Margins, Start
+
+NOISE_MW = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Day:
+    """One instance of the model."""
+
+    plant: Plant
+    auction: Auction
+    start: Start
+    margins: Margins
+
+    @property
+    def variables(self) -> int:
+        """Roughly, in the largest formulation."""
+        return 5 * len(self.auction.hours) * clearing_variables(self.auction.hours[0])
+
+
+def bilevel(day: Day, formulation: str = "regimes") -> Block:
+    """Return a day's model as "regimes", "big-m" or "sos1". An hour for which one is not exact takes the next."""
+    plant, start, margins = day.plant, day.start, day.margins
+    m = new_model(formulation, day.variables)
+    m.steps = pyo.Set(initialize=range(len(day.auction.hours)))
+    m.hour = pyo.Block(m.steps)
+    for t, hour in enumerate(day.auction.hours):
+        _add_hour(m.hour[t], plant, hour, formulation)
+    add_levels(m, plant, start, margins.median)
+    if margins.quantile is not None:
+        add_chance_constraints(m, plant, start, margins.quantile)
+    if margins.scenarios is not None:
+        add_scenario_constraints(m, plant, start, margins.scenarios)
+    if not plant.simultaneous_modes:
+        add_one_mode(m, plant)
+    wear_cost = 0
+    if plant.battery and plant.battery.in_model:
+        wear_cost = add_battery(m, plant, plant.battery, float(start.midnight_level_mwh(plant, margins.median)))
+
+    @m.Objective(sense=pyo.maximize)
+    def profit(m: Block) -> Expression:
+        """The expected profit from energy, reserve capacity and balancing, less wear. Toubeau (2)."""
+        return sum(m.hour[t].profit for t in m.steps) - wear_cost
+
+    return m
+
+
+def _add_hour(b: Block, plant: Plant, hour: Hour, formulation: str) -> None:
+    price_range = hour.price_range(plant)
+    if formulation == "sos1" or price_range is None:
+        add_sos1_hour(b, plant, hour)
+    elif formulation == "big-m" or not ceilings_hold(hour, price_range):
+        add_big_m_hour(b, plant, hour)
+    else:
+        regimes = regimes_of(hour, plant, price_range)
+        add_choice(b, plant, hour, regimes)
+        add_offers(b, plant, hour, regimes)
+        add_pattern_cuts(b, plant, hour, regimes)
+
+
+def side_by_side(days: Sequence[Day], formulation: str) -> Block:
+    """Return one model of several days, as the blocks `day_0`, `day_1` and so on. No constraint links them."""
+    m = new_model(formulation, sum(day.variables for day in days))
+    blocks = [bilevel(day, formulation) for day in days]
+    for number, block in enumerate(blocks):
+        block.profit.deactivate()
+        m.add_component(f"day_{number}", block)
+
+    @m.Objective(sense=pyo.maximize)
+    def profit(m: Block) -> Expression:
+        """The expected profit of all days."""
+        return sum(block.profit.expr for block in blocks)
+
+    return m
+
+
+def by_hour(m: Block, name: str) -> Floats:
+    """Return the values of a component that every hour of a solved model has, with a row an hour."""
+    return np.array([[pyo.value(data) for data in m.hour[t].component(name).values()] for t in m.steps], dtype=float)
+
+
+def as_clearing(energy_mw: Floats, sold_mw: Floats, energy_price: Floats, slice_price: Floats) -> Clearing:
+    """Return a `Clearing` from the values of the components of these names, with a row an hour."""
+    hours = len(energy_mw)
+    energy_mw, sold_mw = (np.where(mw > NOISE_MW, mw, 0.0) for mw in (energy_mw, sold_mw))
+    by_direction = sold_mw.reshape(hours, len(MODES), len(DIRECTIONS), -1)
+    return Clearing(energy_mw, by_direction, energy_price.ravel(), slice_price.reshape(hours, len(DIRECTIONS), -1))

@@ -1,0 +1,100 @@
+"""Solve the bilevel model, in stages where that is faster.
+
+The relaxation of `regimes` is within a fraction of a percent of the optimum, and settles most hours. A solver's
+trouble is to find a good solution, which is quick once those hours are held as they are.
+"""
+
+from dataclasses import replace
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyomo.environ as pyo
+
+from stowatt.data.arrays import Floats
+from stowatt.errors import NoSolutionError
+from stowatt.models.algebra import Block
+from stowatt.models.price_maker.bilevel import NOISE_MW
+from stowatt.solvers.session import Session
+from stowatt.solvers.solution import Solution
+from stowatt.solvers.solver import Solver
+
+PLANNING_GAP = 0.01
+"""The default where many days are solved. The last percent takes most of the time."""
+LEAN_SEARCH = {
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pscost_minreliable": 0,
+}
+
+
+def solve_model(
+    model: Block, times: pd.DatetimeIndex, solver: Solver, default_gap: float, spent: float = 0
+) -> Solution:
+    """Solve a model of one day or many, and load the solution into it. `spent` is as for `Session.solve`."""
+    began = perf_counter() - spent
+    gap = default_gap if solver.limits.gap is None else solver.limits.gap
+
+    def solved(session: Session) -> Solution:
+        solution = session.solve(gap, lambda: times, perf_counter() - began)
+        session.load()
+        return solution
+
+    whole = solver.open(model)
+    hours = [b for b in model.block_data_objects(active=True) if b.component("chosen") is not None]
+    if whole.name != "highs" or not hours:
+        return solved(whole)
+
+    variables = [variable for variable in model.component_objects(pyo.Var, active=True) if len(variable)]
+    _relax(whole, variables, True)
+    bound = solved(whole).objective
+    _relax(whole, variables, False)
+    held = _hold_settled(hours, whole)
+    try:
+        part = solver.open(model)
+        part.tune("highs", **LEAN_SEARCH)
+        first = replace(solved(part), bound=bound)
+    except NoSolutionError as error:
+        if error.status != "infeasible":
+            raise
+    else:
+        if first.status == "time_limit" or abs(bound - first.objective) <= gap * abs(first.objective):
+            return first
+        for variable in variables:
+            whole.start_from(variable, part.values(variable))
+    finally:
+        for binary in held:
+            binary.unfix()
+    whole.tune("highs", **LEAN_SEARCH)
+    best = solved(whole)
+    # Stopped early, the solver may not have got as far as the relaxation.
+    is_weaker = best.bound is None or abs(best.bound - best.objective) > abs(bound - best.objective)
+    return replace(best, bound=bound) if is_weaker else best
+
+
+def _relax(session: Session, variables: list[Any], relaxed: bool) -> None:
+    for variable in variables:
+        session.relax(variable, np.full(len(variable), relaxed))
+
+
+def _hold_settled(hours: list[Block], relaxation: Session) -> list[Any]:
+    """Fix the regime, and the slices to sell in, of each hour whose relaxation mixes none. Return what was fixed."""
+    settled: list[tuple[Any, float]] = []
+    for b in hours:
+        chosen = relaxation.values(b.chosen)
+        if _is_whole(chosen):
+            settled += zip(b.chosen.values(), chosen.round().tolist(), strict=True)
+            if _is_whole(relaxation.values(b.share)):
+                sells = relaxation.values(b.sold) > NOISE_MW
+                settled += zip(b.marginal.values(), sells.astype(float).tolist(), strict=True)
+    held = [(binary, value) for binary, value in settled if not binary.fixed]
+    for binary, value in held:
+        binary.fix(value)
+    return [binary for binary, _ in held]
+
+
+def _is_whole(values: Floats) -> bool:
+    return bool(np.abs(values - values.round()).max() < 1e-6)

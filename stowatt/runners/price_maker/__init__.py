@@ -1,0 +1,1 @@
+"""The price-making store: its case and its days."""

@@ -1,0 +1,52 @@
+from datetime import date
+
+import numpy as np
+import pytest
+
+from stowatt.data.calendar import Period
+from stowatt.forecasts.price_maker import ActivationHistory, by_clock
+
+CLOCK = np.arange(24)
+RESERVE_MW = np.array([90.0, 60.0])
+
+
+def history(days=50):
+    return ActivationHistory(np.random.default_rng(0).normal(0, 50, (days, 24, 6)).round(-1), RESERVE_MW, 3)
+
+
+@pytest.mark.parametrize(("direction", "k"), [(0, 0), (0, 2), (1, 1), (1, 2)])
+def test_statistics_follow_their_definitions(direction, k):
+    past = history()
+    signal_mw, width_mw = past.signal_mw * (1 - 2 * direction), RESERVE_MW[direction] / 3
+    in_level = (signal_mw > k * width_mw) & ((signal_mw <= (k + 1) * width_mw) | (k == 2))
+    assert past.probability(CLOCK)[:, direction, k] == pytest.approx(in_level.mean(axis=(0, 2)))
+    usage = np.clip(signal_mw / width_mw - k, 0, 1)
+    assert past.median(CLOCK)[direction, k] == pytest.approx(np.median(usage.mean(axis=(1, 2))))
+    so_far = usage[:, :5].mean(axis=(1, 2))
+    assert past.quantile(CLOCK, 0, 0)[4, direction, k] == pytest.approx(so_far.max())
+    assert past.quantile(CLOCK, 0, 0.3)[4, direction, k] == pytest.approx(np.sort(so_far)[44])
+    since_gate = [np.mean([*usage[day - 1, 12:], *usage[day, :5]]) for day in range(50)]
+    assert past.quantile(CLOCK, 12, 0)[4, direction, k] == pytest.approx(max(since_gate))
+
+
+def test_pro_rata_is_the_mean_of_the_slices():
+    past = history(days=1)
+    assert past.pro_rata().median(CLOCK)[:, 0] == pytest.approx(past.median(CLOCK).mean(axis=1))
+
+
+def test_scenarios_are_one_real_day_of_each_kind():
+    daily_mw = np.array([-61, -40, -30, 40, 45, 50])
+    past = ActivationHistory(np.broadcast_to(daily_mw[:, None, None], (6, 24, 2)).astype(float), RESERVE_MW, 3)
+    usage = past.scenarios(CLOCK, 0, 2)
+    assert sorted(usage[:, 0].reshape(2, 6).tolist()) == [[0, 0, 0, 1, 1, 0], [1, 0.5, 0, 0, 0, 0]]
+    assert len(past.scenarios(CLOCK, 12, 10)) == 6
+
+
+@pytest.mark.parametrize(
+    ("day", "hours", "expected"), [(date(2025, 3, 30), 23, [0, 1, 2, 2, 3]), (date(2025, 10, 26), 25, [0, 1, 2, 4, 5])]
+)
+def test_days_with_a_clock_change_keep_to_the_clock(day, hours, expected):
+    by_hour = by_clock(np.repeat(np.arange(hours, dtype=float), 4), Period(day, day, "Europe/Brussels"))
+    assert by_hour.shape == (1, 24, 4)
+    assert by_hour[0, :5, 0].tolist() == expected
+    assert by_hour[0, -1, 0] == hours - 1

@@ -1,0 +1,131 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import stowatt
+from stowatt.errors import InputError, NoSolutionError
+from stowatt.models.price_maker.bilevel import bilevel
+from stowatt.plants.price_maker.auction import Bids
+from stowatt.policies.price_maker import BiddingPolicy
+from stowatt.policies.price_maker.exchange import Exchange
+from stowatt.policies.price_maker.planning import checked_bids
+from stowatt.policies.price_maker.solving import solve_model
+from stowatt.solvers import Limits, solve
+from stowatt.solvers.solver import Solver
+from tests.price_maker_cases import NO_RESERVE, auction, first_day, keys, plant, random_keys, signal, with_history
+
+
+@pytest.fixture
+def solved():
+    day = first_day(keys([500], {"final_level_mwh": 0, "discharge_cost_per_mwh": 25}))
+    model = bilevel(day)
+    solve(model)
+    return day, model, checked_bids(day, model, None)
+
+
+@pytest.mark.parametrize(
+    ("tamper", "message"),
+    [
+        (lambda bids: np.add.at(bids.claim.energy_price, 0, 1), "its prices miss"),
+        (lambda bids: np.add.at(bids.claim.slice_price, (0, 0, 0), 1), "its prices miss"),
+        (lambda bids: np.add.at(bids.price, (0, 0, 0), 40), "miss the market's optimum"),
+        (lambda bids: np.add.at(bids.claim.energy_mw, (0, 0), 1), "its awards miss"),
+    ],
+)
+def test_the_check_fails_on_a_tampered_solution(solved, tamper, message):
+    day, _, bids = solved
+    exchange = Exchange(day.plant)
+    exchange.check(day.auction, bids, bids.claim)
+    tamper(bids)
+    with pytest.raises(NoSolutionError, match=message):
+        exchange.check(day.auction, bids, bids.claim)
+
+
+def test_a_profit_or_a_level_that_the_awards_do_not_give_is_refused(solved):
+    day, model, _ = solved
+    with pytest.raises(NoSolutionError, match="reserve energy"):
+        checked_bids(replace(day, start=replace(day.start, level_mwh=20)), model, None)
+    with pytest.raises(NoSolutionError, match="final level"):
+        checked_bids(replace(day, plant=plant(discharge_cost_per_mwh=25)), model, None)
+    model.hour[0].slice_price[0].value += 1
+    with pytest.raises(NoSolutionError, match="its profit"):
+        checked_bids(day, model, None)
+
+
+@pytest.mark.parametrize(
+    ("price", "quantity_mw", "sold_mw", "clears_at"),
+    [(50, 40, 0, 50), (49, 40, 40, 50), (35, 60, 60, 35), (0, 60, 60, 20), (35, 100, 60, 35)],
+)
+def test_ties_fall_against_the_store(price, quantity_mw, sold_mw, clears_at):
+    """The dear rival, at 50, serves the last 60 MW."""
+    bids = Bids(np.array([[[price, 0, 0], [0, 0, 0.0]]]), np.array([[[quantity_mw, 0, 0], [0, 0, 0.0]]]))
+    clearing = Exchange(plant()).clear(auction([1060], **NO_RESERVE), bids)
+    assert (clearing.energy_mw[0, 0], clearing.energy_price[0]) == pytest.approx((sold_mw, clears_at))
+
+
+@pytest.mark.parametrize("seed", [1, 9, 11])
+def test_shading_recovers_what_ties_would_take(seed):
+    figures = stowatt.solve(random_keys(seed)).summary["settlement"]
+    assert figures["adverse_ties"]["profit"] < figures["profit"] / 2
+    assert figures["shaded_bids"]["profit"] == pytest.approx(figures["profit"], rel=0.005)
+
+
+@pytest.mark.parametrize("seed", [2, 20])
+def test_solving_in_stages_gives_the_optimum_and_frees_what_it_held(seed):
+    day = first_day(random_keys(seed, hours=3))
+    model = bilevel(day)
+    staged = solve_model(model, day.auction.times, Solver(), 1e-8)
+    assert staged.objective == pytest.approx(solve(bilevel(day), "scip", Limits(gap=1e-8)).objective, abs=1e-3)
+    assert not any(binary.fixed for hour in model.hour.values() for binary in hour.chosen.values())
+
+
+def test_more_caution_expects_less_and_delivers_more():
+    store = {"capacity_mwh": 100, "initial_level_mwh": 50, "final_level_mwh": 0, "discharge_cost_per_mwh": 21}
+    case = with_history([500] * 4, history=signal(60), plant=store | {"charge_cost_per_mwh": 99})
+    policies = stowatt.run(case, ["worst-case", "chance", "pro-rata", "scenarios"]).summary["policies"]
+    assert policies["worst-case"]["expected_profit"] < policies["chance"]["expected_profit"]
+    assert policies["worst-case"]["expected_profit"] < policies["scenarios"]["expected_profit"]
+    assert policies["worst-case"]["reliability_pct"] == 100
+    assert policies["pro-rata"]["not_delivered_mwh"] > policies["chance"]["not_delivered_mwh"]
+
+
+def test_bids_do_not_depend_on_held_out_or_later_activation():
+    def bids(history):
+        return stowatt.bid(with_history([950, 1060], history=history), "2025-01-15")
+
+    def changed(history, first):
+        return history.where(history.index < pd.Timestamp(first, tz="Europe/Brussels"), 60)
+
+    apart, overlapping = signal(12), signal(24, "2025-01-08")
+    pd.testing.assert_frame_equal(bids(apart), bids(changed(apart, "2024-06-10")))
+    pd.testing.assert_frame_equal(bids(overlapping), bids(changed(overlapping, "2025-01-14")))
+    assert not bids(overlapping).equals(bids(changed(overlapping, "2025-01-13")))
+
+
+class SellsAtOnce(BiddingPolicy):
+    def bid(self, view):
+        quantity_mw = np.zeros((len(view.auction.hours), 2, 3))
+        quantity_mw[0, 0, 0] = 50
+        return Bids(np.zeros_like(quantity_mw), quantity_mw)
+
+
+def test_a_users_policy_is_cleared_by_the_market_and_buys_back_its_shortfall():
+    figures = stowatt.run(with_history([1060, 500], market=NO_RESERVE), SellsAtOnce()).summary["policies"]["SellsAtOnce"]
+    assert figures["money"] == pytest.approx({"energy": 50 * 50, "end_shortfall": -50 * 35})
+
+
+def test_a_policy_must_return_bids():
+    class Silent(BiddingPolicy):
+        def bid(self, view):
+            return [0, 0]
+
+    with pytest.raises(InputError, match="must return Bids"):
+        stowatt.run(keys([500]), Silent())
+
+
+@pytest.mark.parametrize("policy", ["pro-rata", "scenarios"])
+def test_two_policies_need_a_history(policy):
+    with pytest.raises(InputError, match=f"{policy} needs a history"):
+        stowatt.run(keys([500]), policy)
