@@ -98,3 +98,14 @@ def test_relaxed_nlp_has_the_same_global_optimum():
     m = pairs_model(gains)
     to_relaxed_nlp(m)
     assert solve(m, "scip").objective == pytest.approx(best_by_enumeration(gains), abs=1e-3)
+
+
+def test_ipopt_finds_a_complementary_point_of_the_relaxed_nlp():
+    pytest.importorskip("cyipopt")
+    gains = [(1, 2), (3, 1), (2, 2.5)]
+    m = pairs_model(gains)
+    to_relaxed_nlp(m)
+    solution = solve(m, "ipopt")
+    assert solution.status == "locally_optimal"
+    assert 6 < solution.objective <= best_by_enumeration(gains) + 1e-3
+    assert max((m.x[i].value - 1) * m.y[i].value for i in m.x) < 1e-5

@@ -112,7 +112,9 @@ class SellsAtOnce(BiddingPolicy):
 
 
 def test_a_users_policy_is_cleared_by_the_market_and_buys_back_its_shortfall():
-    figures = stowatt.run(with_history([1060, 500], market=NO_RESERVE), SellsAtOnce()).summary["policies"]["SellsAtOnce"]
+    figures = stowatt.run(with_history([1060, 500], market=NO_RESERVE), SellsAtOnce()).summary["policies"][
+        "SellsAtOnce"
+    ]
     assert figures["money"] == pytest.approx({"energy": 50 * 50, "end_shortfall": -50 * 35})
 
 
