@@ -16,6 +16,8 @@ PENALTIES = 15
 SMALLEST_PENALTY = 5e-3
 """As a share of the penalty at which no input is used."""
 TOLERANCE = 1e-3
+SHORT_HISTORY_SAMPLES, SHORT_HISTORY_PENALTIES = 60, 8
+"""With so few samples, only the largest penalties are tried. The others fit the noise, and take most of the time."""
 
 
 def fit_lasso(inputs: Floats, targets: Floats, seed: int) -> Floats:
@@ -44,6 +46,8 @@ def _fit(inputs: Floats, targets: Floats, seed: int) -> Floats:
     standard = (inputs - inputs.mean(axis=0)) / spread
     largest = np.abs(standard.T @ (targets - targets.mean(axis=0))).max(axis=0) / len(inputs)
     penalties = np.outer(np.maximum(largest, 1e-9), np.geomspace(1, SMALLEST_PENALTY, PENALTIES))
+    if len(inputs) < SHORT_HISTORY_SAMPLES:
+        penalties = penalties[:, :SHORT_HISTORY_PENALTIES]
     fold_of = np.random.default_rng(seed).permutation(len(inputs)) % FOLDS
 
     errors = np.zeros_like(penalties)

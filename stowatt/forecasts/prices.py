@@ -112,6 +112,11 @@ class PriceModel:
         intraday = predict(self.intraday, _inputs(weekday, history, day_ahead))
         return np.concatenate([day_ahead, intraday + _noise(self.intraday_residuals, history.shape[:-2], rng)], -1)
 
+    def response(self, change: Floats) -> Floats:
+        """Return how the next day's expected row moves if the history changes by so much."""
+        any_day = date.min
+        return self.next_day(change, any_day) - self.next_day(np.zeros(change.shape[-2:]), any_day)
+
     def days_ahead(
         self, history: Floats, period: Period, day_ahead: Floats | None = None, rng: np.random.Generator | None = None
     ) -> Floats:
@@ -132,9 +137,11 @@ def _inputs(weekday: Floats, history: Floats, *more: Floats) -> Floats:
     return np.concatenate([weekday, history.reshape(*history.shape[:-2], -1), *more], axis=-1)
 
 
-def _noise(residuals: Floats, shape: tuple[int, ...], rng: np.random.Generator | None) -> Floats | float:
-    """Draw from the Gaussian with the residuals' covariance, which needs no factorisation this way."""
-    if rng is None:
-        return 0.0
+def gaussian_like(residuals: Floats, shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
+    """Draw rows from the Gaussian with the residuals' covariance, which needs no factorisation this way."""
     noise: Floats = rng.standard_normal((*shape, len(residuals))) @ residuals / np.sqrt(len(residuals))
     return noise
+
+
+def _noise(residuals: Floats, shape: tuple[int, ...], rng: np.random.Generator | None) -> Floats | float:
+    return 0.0 if rng is None else gaussian_like(residuals, shape, rng)

@@ -1,0 +1,23 @@
+"""Ridge regression with a set of coefficients for each slot of the day, drawn towards those of all slots together."""
+
+import numpy as np
+
+from stowatt.data.arrays import Floats
+
+
+def fit_pooled_ridge(inputs: Floats, targets: Floats, groups: int, pooled_penalty: float, own_penalty: float) -> Floats:
+    """Return coefficients by slot and input, from inputs by day, slot and input, and targets by day and slot.
+
+    Every `groups`-th slot, such as each hour's first quarter, shares one pooled fit, which is drawn towards zero. A
+    penalty counts like that many days of evidence.
+    """
+    size = np.sqrt((inputs**2).mean(axis=(0, 1)))
+    size = np.where(size > 1e-6, size, np.inf)
+    by_slot = (inputs / size).transpose(1, 2, 0)
+    gram, moments = by_slot @ by_slot.transpose(0, 2, 1), by_slot @ targets.T[..., None]
+    identity = np.eye(len(size))
+    pooled_gram, pooled_moments = (one.reshape(-1, groups, *one.shape[1:]).sum(axis=0) for one in (gram, moments))
+    pooled = np.linalg.solve(pooled_gram + pooled_penalty * identity, pooled_moments)
+    prior = np.tile(pooled, (len(gram) // groups, 1, 1))
+    coefficients: Floats = np.linalg.solve(gram + own_penalty * identity, moments + own_penalty * prior)[..., 0] / size
+    return coefficients
