@@ -3,6 +3,7 @@
 import numpy as np
 
 from stowatt.data.arrays import Arrays, Floats
+from stowatt.plants.pumped_hydro.bids import deliverable_mw
 from stowatt.plants.pumped_hydro.parameters import Market, State, Store
 from stowatt.plants.pumped_hydro.physics import TOLERANCE, carry_out, previous_mw, refuse, round_off, split_power
 from stowatt.plants.pumped_hydro.prices import Prices
@@ -21,7 +22,7 @@ def operating_cash(
     shortfall_mwh = store.ramp_hours / 2 * (pump_down_mw + turbine_up_mw)
     pump_starts, turbine_starts = (pump_mw > 0) & (pump_before_mw == 0), (turbine_mw > 0) & (turbine_before_mw == 0)
     return {
-        "balancing": surplus_mwh * market.surplus_price.at(price) - shortfall_mwh * market.shortfall_price.at(price),
+        "balancing": _balancing_cash(market, surplus_mwh, shortfall_mwh, price),
         "grid_fee": -market.grid_fee_per_mwh * step_hours * pump_mw,
         "start": 0.0 - store.pump.start_cost * pump_starts - store.turbine.start_cost * turbine_starts,
         "cycle": -store.cycle_cost_per_mwh * step_hours * turbine_mw,
@@ -29,25 +30,44 @@ def operating_cash(
 
 
 def settle(
-    store: Store, market: Market, state: State, day_ahead_mw: Floats, intraday_mw: Floats, prices: Prices
+    store: Store,
+    market: Market,
+    state: State,
+    day_ahead_mw: Floats,
+    intraday_mw: Floats,
+    prices: Prices,
+    *,
+    unplanned: bool = False,
 ) -> Arrays:
-    """Return each step's trades, power, level, prices and cash flows. Money is positive when earned."""
+    """Return each step's trades, power, level, prices and cash flows. Money is positive when earned.
+
+    The plant must follow the trades, unless they are `unplanned`: cleared from curves, with no later auction to mend
+    them. Then it follows as far as it can, and the rest is settled at the balancing prices. Finnah (A.4).
+    """
     _check_trades(store, market, day_ahead_mw, intraday_mw, prices)
-    power_mw = round_off(store, day_ahead_mw + intraday_mw)
-    hours = prices.step_hours
+    traded_mw = round_off(store, day_ahead_mw + intraday_mw)
+    power_mw = round_off(store, deliverable_mw(store, state, traded_mw, prices)) if unplanned else traded_mw
+    hours, (surplus_mw, shortfall_mw) = prices.step_hours, split_power(traded_mw - power_mw)
+    operating = operating_cash(store, market, previous_mw(state, power_mw), power_mw, hours, prices.intraday)
+    operating["balancing"] += _balancing_cash(market, hours * surplus_mw, hours * shortfall_mw, prices.intraday)
     return {
         "day_ahead_mw": day_ahead_mw,
         "intraday_mw": intraday_mw,
         "power_mw": power_mw,
+        "undelivered_mw": traded_mw - power_mw,
         "level_mwh": carry_out(store, state, power_mw, prices),
         "day_ahead_price": prices.day_ahead,
         "intraday_price": prices.intraday,
         "day_ahead": -hours * prices.day_ahead * day_ahead_mw,
         "intraday": -hours * prices.intraday * intraday_mw,
-        **operating_cash(store, market, previous_mw(state, power_mw), power_mw, hours, prices.intraday),
+        **operating,
         # What the day-ahead position earned over buying the same energy intraday. It is within the two above.
         "spread": hours * (prices.intraday - prices.day_ahead) * day_ahead_mw,
     }
+
+
+def _balancing_cash(market: Market, surplus_mwh: Floats, shortfall_mwh: Floats, price: Floats | float) -> Floats:
+    return surplus_mwh * market.surplus_price.at(price) - shortfall_mwh * market.shortfall_price.at(price)
 
 
 def _check_trades(store: Store, market: Market, day_ahead_mw: Floats, intraday_mw: Floats, prices: Prices) -> None:

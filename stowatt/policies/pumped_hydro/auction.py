@@ -1,8 +1,8 @@
 """What a policy sees before each of a day's two auctions, and what it must answer."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from datetime import timedelta
+from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,7 @@ from stowatt.data.arrays import Arrays, Floats
 from stowatt.data.calendar import Period
 from stowatt.data.products import product_steps
 from stowatt.data.series import TimeSeries
+from stowatt.plants.pumped_hydro.bids import BidCurves
 from stowatt.plants.pumped_hydro.parameters import Market, State, Store
 from stowatt.plants.pumped_hydro.prices import Prices
 from stowatt.policies.base import Policy
@@ -34,6 +35,8 @@ class DayView:
     """The level at which the period must end."""
     day_ahead_mw: Floats | None = None
     """At the intraday gate, the position that the day-ahead auction cleared."""
+    forecasts: dict[str, TimeSeries] = field(default_factory=dict)
+    """The series of the case's `[forecast]` table up to the end of the day, by their keys within it."""
 
     @property
     def steps(self) -> int:
@@ -43,6 +46,18 @@ class DayView:
     def horizon(self, days: int) -> Period:
         """Return up to `days` days from this one on, within the period."""
         return self.day.window(0, min(days, self.days_left or days))
+
+    def earlier(self, first: date) -> "DayView":
+        """Return what the day-ahead gate of this day or an earlier one showed, but for the plant's state."""
+        day = replace(self.day, first=first, last=first)
+        return replace(
+            self,
+            day=day,
+            series={name: one.until(day.start) for name, one in self.series.items()},
+            days_left=self.days_left and self.days_left + (self.day.first - first).days,
+            day_ahead_mw=None,
+            forecasts={name: one.until(day.end) for name, one in self.forecasts.items()},
+        )
 
     def final_level_after(self, horizon: Period) -> float | None:
         """Return the level at which a horizon must end, if it reaches the end of the period."""
@@ -63,8 +78,8 @@ class AuctionPolicy(Policy[DayView], ABC):
     """Decides a day's trades in MW for each step, positive when buying. The plant delivers their sum."""
 
     @abstractmethod
-    def day_ahead(self, view: DayView) -> ArrayLike:
-        """Return the day-ahead position, the same throughout each product. Not asked if trading is "intraday"."""
+    def day_ahead(self, view: DayView) -> ArrayLike | BidCurves:
+        """Return the position, the same throughout each product, or curves. Not asked if trading is "intraday"."""
 
     def intraday(self, view: DayView) -> ArrayLike:
         """Return the intraday trades, now that day-ahead prices are out. Not asked if trading is "day-ahead"."""

@@ -8,49 +8,54 @@ import numpy as np
 
 from stowatt.data.arrays import Arrays, Floats
 from stowatt.data.sections import within
-from stowatt.forecasts.prices import PriceModel
 from stowatt.models.pumped_hydro.dispatch import Window
-from stowatt.plants.pumped_hydro.end_value import EndValue
+from stowatt.plants.pumped_hydro.bids import BidCurves
 from stowatt.plants.pumped_hydro.prices import Prices
 from stowatt.policies.base import Trainable
 from stowatt.policies.pumped_hydro.auction import AuctionPolicy, DayView
-from stowatt.policies.pumped_hydro.forecasting import ForecastSettings, expected_prices, fit_price_model
+from stowatt.policies.pumped_hydro.end_values import as_end_value, out_of_reach, table_levels
+from stowatt.policies.pumped_hydro.forecasting import AuctionForecastSettings, Forecaster
 from stowatt.policies.pumped_hydro.planning import Plan, at_day_ahead_gate, plan
 
 END_VALUE_LEVELS = 21
 
 
+def as_traded(view: DayView, prices: Prices) -> Prices:
+    """Return expected prices as the trading mode sees them."""
+    return prices.without_spread() if view.market.trading == "no-arbitrage" else prices
+
+
 class ForecastPolicy(AuctionPolicy):
     """Finnah's policy model (34), (35). A subclass says what the end of the day is worth."""
 
-    def __init__(self, forecast: ForecastSettings) -> None:
+    def __init__(self, forecast: AuctionForecastSettings) -> None:
         self.forecast = forecast
 
     @abstractmethod
-    def end_value(self, view: DayView, by_product: bool) -> EndValue | None:
-        """Return the value of the day's last state. With `by_product`, later days are traded day-ahead only."""
+    def end_table(self, view: DayView, by_product: bool) -> Floats | None:
+        """Return the values of the day's last state. With `by_product`, later days are traded day-ahead only."""
 
     def learn(self, view: DayView) -> Arrays:
         with self.tools.stopwatch.phase("forecast"):
-            return fit_price_model(view, self.forecast, self.tools.seed).arrays()
+            return Forecaster.learn(self.forecast, self.tools.seed, view)
 
     def restore(self, learned: Arrays) -> None:
-        self.model = PriceModel(**learned)
+        self.forecaster = Forecaster(self.forecast, self.tools.seed, learned)
 
-    def day_ahead(self, view: DayView) -> Floats:
+    def day_ahead(self, view: DayView) -> Floats | BidCurves:
         if view.market.trading != "integrated":
-            return self._plan(view).day_ahead_mw
+            return self.plan(view).day_ahead_mw
         # The position does not touch the plant, so the model's optimum is a limit by the sign of the spread.
-        prices = self.expected(view, 1)
+        prices = self.prices_to_trade_at(view)
         spread = prices.by_product(prices.intraday - prices.day_ahead)
         low_mw, high_mw = view.market.day_ahead_range_mw(view.store)
         return np.select([spread > 1e-9, spread < -1e-9], [high_mw, low_mw], 0.0)
 
     def intraday(self, view: DayView) -> Floats:
-        return self._plan(view).intraday_mw
+        return self.plan(view).intraday_mw
 
     def outlook(self, view: DayView) -> Arrays:
-        best, prices = self._plan(view), self.expected(view, 1)
+        best, prices = self.plan(view), self.prices_to_trade_at(view)
         return {
             "power_mw": best.day_ahead_mw + best.intraday_mw,
             "level_mwh": best.level_mwh,
@@ -59,20 +64,30 @@ class ForecastPolicy(AuctionPolicy):
         }
 
     def expected(self, view: DayView, days: int) -> Prices:
-        """Return the expected prices of up to `days` days, as the trading mode sees them."""
+        """Return the expected prices of up to `days` days."""
         with self.tools.stopwatch.phase("forecast"):
-            prices = expected_prices(self.model, view, view.horizon(days))
-        return prices.without_spread() if view.market.trading == "no-arbitrage" else prices
+            return as_traded(view, self.forecaster.expected(view, view.horizon(days)))
 
-    def _plan(self, view: DayView) -> Plan:
-        window = Window(view.store, view.market, view.state, self.expected(view, 1), day_ahead_mw=view.day_ahead_mw)
-        if view.day_ahead_mw is None:
-            window = at_day_ahead_gate(window)
+    def prices_to_trade_at(self, view: DayView) -> Prices:
+        return self.expected(view, 1)
+
+    def plan(self, view: DayView) -> Plan:
+        return plan(self.window(view), self.tools.solver)
+
+    def window(self, view: DayView) -> Window:
+        """Return the day as the model is to see it at the view's gate."""
+        prices = self.prices_to_trade_at(view)
+        window = Window(view.store, view.market, view.state, prices, day_ahead_mw=view.day_ahead_mw)
+        return self.with_ending(view, at_day_ahead_gate(window) if view.day_ahead_mw is None else window)
+
+    def with_ending(self, view: DayView, window: Window) -> Window:
         if view.days_left == 1:
-            window = replace(window, final_level_mwh=view.final_level_mwh)
-        else:
-            window = replace(window, end_value=self.end_value(view, window.intraday == "closed"))
-        return plan(window, self.tools.solver)
+            return replace(window, final_level_mwh=view.final_level_mwh)
+        table = self.end_table(view, window.intraday == "closed")
+        penalty = out_of_reach(view, table_levels(view.store, END_VALUE_LEVELS) if table is None else table.shape[1])
+        if table is None and not penalty.any():
+            return window
+        return replace(window, end_value=as_end_value(penalty if table is None else table + penalty))
 
 
 class ExpectationSettings(Trainable):
@@ -83,17 +98,17 @@ class ExpectationSettings(Trainable):
 class Expectation(ForecastPolicy):
     """Plans on the expected prices of the next days (the paper's EM-7)."""
 
-    def __init__(self, settings: ExpectationSettings, forecast: ForecastSettings) -> None:
+    def __init__(self, settings: ExpectationSettings, forecast: AuctionForecastSettings) -> None:
         super().__init__(forecast)
-        self.settings = settings
+        self.lookahead_days = settings.lookahead_days
 
-    def end_value(self, view: DayView, by_product: bool) -> EndValue | None:
+    def end_table(self, view: DayView, by_product: bool) -> Floats | None:
         from stowatt.policies.pumped_hydro.recursion import Recursion
 
-        prices = self.expected(view, self.settings.lookahead_days)
-        if prices.period.days == 1:
+        if self.lookahead_days == 1:
             return None
-        recursion = Recursion(view.store, view.market)
+        prices = self.expected(view, self.lookahead_days)
+        recursion = Recursion.for_trading(view, by_product)
         ending = recursion.final_values(view.final_level_after(prices.period))
         values = recursion.values_before(prices.days(1, prices.period.days - 1), by_product, ending)
-        return recursion.end_value(values, END_VALUE_LEVELS)
+        return recursion.thinned(values, table_levels(view.store, END_VALUE_LEVELS))

@@ -4,21 +4,27 @@ It leaves out a daily cycle limit, which would be a third state. The Pyomo model
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import Self
 
 import numpy as np
 from numba import njit
 
 from stowatt.data.arrays import Floats, Integers
+from stowatt.data.calendar import HOUR
 from stowatt.data.products import product_means, product_starts
 from stowatt.plants.pumped_hydro.end_value import EndValue, corner_powers_mw
 from stowatt.plants.pumped_hydro.parameters import Machine, Market, State, Store
 from stowatt.plants.pumped_hydro.physics import stored_mwh
 from stowatt.plants.pumped_hydro.prices import Prices
 from stowatt.plants.pumped_hydro.settlement import operating_cash
+from stowatt.policies.pumped_hydro.auction import DayView
+from stowatt.policies.pumped_hydro.end_values import MISSED_LEVEL_PER_MWH, as_end_value, normalised
 
 IMPOSSIBLE = -1e12
-MISSED_LEVEL_PER_MWH = 1e4
-"""Stands in for the final level, which a grid cannot meet exactly. It is above any auction's price cap."""
+LEVELS = 1001
+POWER_SPACING = 0.005
+"""The share of the capacity by which two neighbouring powers may differ over a step."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,13 +45,18 @@ class Stages:
 class Recursion:
     """Value tables have a row for each power before the step (one row if that has no effect) and a column a level."""
 
-    def __init__(self, store: Store, market: Market, levels: int = 1001) -> None:
+    def __init__(self, store: Store, market: Market, levels: int = LEVELS, step_hours: float = 0.25) -> None:
         self.store, self.market = store, market
         self.levels_mwh = np.linspace(0, store.capacity_mwh, levels)
-        count = 21 if store.is_continuous else 6
-        ranges = [-_working_range(store.turbine, count), np.zeros(1), _working_range(store.pump, count)]
-        self.powers_mw = np.unique(np.concatenate(ranges)) + 0.0
+        turbine_mw, pump_mw = (_working_range(store, machine, step_hours) for machine in (store.turbine, store.pump))
+        self.powers_mw = np.unique(np.concatenate([-turbine_mw, [0], pump_mw])) + 0.0
         self.before_mw = np.zeros(1) if store.is_continuous else self.powers_mw
+
+    @classmethod
+    def for_trading(cls, view: DayView, by_product: bool, levels: int = LEVELS) -> Self:
+        """Return a recursion whose powers suit the view's steps or, with `by_product`, its day-ahead products."""
+        steps = max(view.products(view.day)) if by_product else 1
+        return cls(view.store, view.market, levels, steps * view.step / HOUR)
 
     def final_values(self, final_level_mwh: float | None = None) -> Floats:
         """Return the table at the end of a horizon."""
@@ -57,15 +68,15 @@ class Recursion:
         spans = prices.products if by_product else (1,) * len(prices.intraday)
         energy_price = product_means(prices.day_ahead, spans) if by_product else prices.intraday
         ramp_price = prices.intraday[product_starts(spans)]
-        before, now = np.meshgrid(self.before_mw if before_mw is None else before_mw, self.powers_mw, indexing="ij")
         lengths, kind = np.unique(spans, return_inverse=True)
         hours = lengths * prices.step_hours
-        cash = np.empty((len(spans), *now.shape))
-        for index, step_hours in enumerate(hours):
-            own = kind == index
-            costs = operating_cash(self.store, self.market, before, now, step_hours, ramp_price[own, None, None])
-            cash[own] = sum(costs.values()) - step_hours * energy_price[own, None, None] * now
-        shift = np.array([stored_mwh(self.store, before, now, h) for h in hours]) / self.levels_mwh[1]
+        before = tuple(self.before_mw if before_mw is None else before_mw)
+        moves = np.array([_moves(self.store, self.market, before, tuple(self.powers_mw), float(h)) for h in hours])
+        cash = np.empty((len(spans), *moves.shape[2:]))
+        for index, own in enumerate(moves):
+            factors = np.column_stack([np.ones(len(spans)), ramp_price, energy_price])[kind == index]
+            cash[kind == index] = np.tensordot(factors, own[:3], 1)
+        shift = moves[:, 3] / self.levels_mwh[1]
         return Stages(cash, shift, (1 - self.store.self_discharge_per_hour) ** hours, kind, np.array(spans))
 
     def values_before(self, prices: Prices, by_product: bool, after: Floats) -> Floats:
@@ -74,12 +85,26 @@ class Recursion:
         no_tables = np.empty((0, *after.shape))
         return np.asarray(_backward(stages.cash, stages.shift, stages.kept, stages.kind, after, no_tables))
 
-    def end_value(self, values: Floats, levels: int) -> EndValue:
-        """Thin a table out for the Pyomo model. Only differences matter, so its best is set to zero."""
-        rows = [int(np.abs(self.before_mw - corner).argmin()) for corner in corner_powers_mw(self.store)]
+    def at_corners(self, values: Floats, levels: int) -> Floats:
+        """Return a table's values at the corner powers and at fewer levels, with a finite one for impossible states."""
+        rows = np.abs(self.before_mw - corner_powers_mw(self.store)[:, None]).argmin(axis=1)
         levels_mwh = np.linspace(0, self.store.capacity_mwh, levels)
         table = np.array([np.interp(levels_mwh, self.levels_mwh, values[row]) for row in rows])
-        return EndValue(np.maximum(table - table.max(), -MISSED_LEVEL_PER_MWH * self.store.capacity_mwh))
+        return np.asarray(normalised(table, self.store) + table.max())
+
+    def thinned(self, values: Floats, levels: int) -> Floats:
+        """Return the same with the best set to zero."""
+        return normalised(self.at_corners(values, levels), self.store)
+
+    def filled_in(self, table: Floats) -> Floats:
+        """Return the whole table that is linear between the points of a thinned one."""
+        corners_mw, levels_mwh = corner_powers_mw(self.store), np.linspace(0, self.store.capacity_mwh, table.shape[1])
+        shares = np.array([np.interp(self.before_mw, corners_mw, unit) for unit in np.eye(len(corners_mw))])
+        return np.asarray(shares.T @ np.array([np.interp(self.levels_mwh, levels_mwh, row) for row in table]))
+
+    def end_value(self, values: Floats, levels: int) -> EndValue:
+        """Thin a table out for the Pyomo model."""
+        return as_end_value(self.thinned(values, levels))
 
     def schedule(self, prices: Prices, by_product: bool, state: State, after: Floats) -> Floats:
         """Return a good power for each step. Each day's tables are made twice, so that only one day's are held."""
@@ -100,8 +125,18 @@ class Recursion:
         return np.concatenate(chosen_mw)
 
 
-def _working_range(machine: Machine, count: int) -> Floats:
-    return np.linspace(machine.min_mw, machine.max_mw, count)
+@lru_cache(maxsize=32)
+def _moves(store: Store, market: Market, before: tuple[float, ...], now: tuple[float, ...], hours: float) -> Floats:
+    """Return for every move its cash at prices of zero, its cash per unit of ramp and energy price, and its MWh."""
+    before_mw, now_mw = np.meshgrid(before, now, indexing="ij")
+    at_zero, at_one = (sum(operating_cash(store, market, before_mw, now_mw, hours, p).values()) for p in (0.0, 1.0))
+    return np.array([at_zero, at_one - at_zero, -hours * now_mw, stored_mwh(store, before_mw, now_mw, hours)])
+
+
+def _working_range(store: Store, machine: Machine, step_hours: float) -> Floats:
+    """Return powers close enough for a step to stop near any level. They cost little where no ramp links them."""
+    wanted = np.ceil((machine.max_mw - machine.min_mw) * step_hours / (POWER_SPACING * store.capacity_mwh)) + 1
+    return np.linspace(machine.min_mw, machine.max_mw, int(np.clip(wanted, 6, 101 if store.is_continuous else 31)))
 
 
 @njit(cache=True, fastmath=True)  # type: ignore[untyped-decorator]
@@ -111,7 +146,10 @@ def _backward(cash: Floats, shift: Floats, kept: Floats, kind: Integers, after: 
     Single precision, unsigned indices and rows padded with impossible levels let the inner loop run on whole vectors.
     """
     rows, levels = after.shape
-    pad, width, base = min(int(np.abs(shift).max()), levels) + 2, -(-levels // 64) * 64, after.max()
+    cells = np.clip(shift, -levels, levels)
+    wholes = np.floor(cells + 1e-6)
+    pad, width, base = int(np.abs(wholes).max()) + 2, -(-levels // 64) * 64, after.max()
+    lows, parts = (pad + wholes).astype(np.uint64), ((cells - wholes) * (cells - wholes > 1e-6)).astype(np.float32)
     later = np.full((rows, width + 2 * pad), np.float32(IMPOSSIBLE))
     later[:, pad : pad + levels] = after - base
     values, best = later.copy(), np.empty(width, np.float32)
@@ -121,13 +159,9 @@ def _backward(cash: Floats, shift: Floats, kept: Floats, kind: Integers, after: 
         for before in range(rows):
             best[:] = IMPOSSIBLE
             for now in range(cash.shape[2]):
-                cells = shift[kind[step], before, now]
-                if abs(cells) > levels:
-                    continue
-                whole = int(np.floor(cells + 1e-6))
-                part = np.float32(cells - whole if cells - whole > 1e-6 else 0)
-                rest, money, row = np.float32(1) - part, np.float32(cash[step, before, now]), min(now, rows - 1)
-                low, high = np.uint64(pad + whole), np.uint64(pad + whole + 1)
+                part, low = parts[kind[step], before, now], lows[kind[step], before, now]
+                rest, high = np.float32(1) - part, low + np.uint64(1)
+                money, row = np.float32(cash[step, before, now]), min(now, rows - 1)
                 for level in range(np.uint64(width)):
                     reached = rest * later[row, low + level] + part * later[row, high + level]
                     best[level] = max(best[level], money + reached)

@@ -1,16 +1,23 @@
 """The case files of `pumped-hydro` and `battery`."""
 
-from typing import Self
+from typing import Any, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from stowatt.data.sections import Section
 from stowatt.data.sources import Series
 from stowatt.plants.pumped_hydro.parameters import Battery, Market, PumpedHydro
+from stowatt.policies.pumped_hydro.addp import AddpSettings
+from stowatt.policies.pumped_hydro.badp import BadpSettings
 from stowatt.policies.pumped_hydro.expectation import ExpectationSettings
-from stowatt.policies.pumped_hydro.forecasting import ForecastSettings
+from stowatt.policies.pumped_hydro.forecasting import AuctionForecastSettings
 from stowatt.policies.pumped_hydro.foresight import RollingSettings
+from stowatt.policies.pumped_hydro.stochastic import PriceVolumeSettings, TwoStageSettings
 from stowatt.runners.case import CaseSettings
+
+LASSO: dict[str, Any] = {"forecast.method": "lasso", "forecast.holidays": None, "forecast.inputs": None}
+ADAPTIVE: dict[str, Any] = {"forecast.method": "adaptive"}
+"""The overrides that give any case the one forecast or the other."""
 
 
 class AuctionSeries(Section):
@@ -23,13 +30,18 @@ class AuctionSeries(Section):
 class AuctionPolicies(Section):
     rolling: RollingSettings = RollingSettings()
     expectation: ExpectationSettings = ExpectationSettings()
+    badp: BadpSettings = BadpSettings()
+    badp_w: BadpSettings = Field(default=BadpSettings(), alias="badp-w")
+    addp: AddpSettings = AddpSettings()
+    two_stage: TwoStageSettings = Field(default=TwoStageSettings(), alias="two-stage")
+    price_volume: PriceVolumeSettings = Field(default=PriceVolumeSettings(), alias="price-volume")
 
 
 class AuctionSettings(CaseSettings):
     series: AuctionSeries
     plant: PumpedHydro | Battery
     market: Market = Market()
-    forecast: ForecastSettings = ForecastSettings()
+    forecast: AuctionForecastSettings = AuctionForecastSettings()
     policies: AuctionPolicies = AuctionPolicies()
 
     @model_validator(mode="after")
@@ -38,6 +50,8 @@ class AuctionSettings(CaseSettings):
             raise ValueError(
                 f'market.trading = "{self.market.trading}" needs series.intraday. Add it, or trade "day-ahead"'
             )
+        if self.series.intraday is None and self.forecast.intraday is not None:
+            raise ValueError("forecast.intraday needs series.intraday. Add it, or leave the forecast out")
         return self
 
     def resolved_market(self) -> Market:

@@ -1,0 +1,170 @@
+"""Policies that make the day-ahead bid against drawn prices: Finnah's Appendices A and B."""
+
+from abc import abstractmethod
+from dataclasses import replace
+from math import gcd
+from typing import Annotated
+
+import numpy as np
+
+from stowatt.data.arrays import Arrays, Floats
+from stowatt.data.products import product_means
+from stowatt.data.sections import Positive, Share, within
+from stowatt.models.algebra import Block
+from stowatt.models.pumped_hydro.dispatch import Window
+from stowatt.models.pumped_hydro.price_volume import Bidding, price_volume
+from stowatt.models.pumped_hydro.two_stage import two_stage
+from stowatt.plants.pumped_hydro.bids import BidCurves, bands, resting_level_mwh
+from stowatt.plants.pumped_hydro.parameters import State
+from stowatt.plants.pumped_hydro.prices import Prices
+from stowatt.policies.pumped_hydro.auction import DayView
+from stowatt.policies.pumped_hydro.end_values import concave_envelope
+from stowatt.policies.pumped_hydro.expectation import Expectation, ExpectationSettings, as_traded
+from stowatt.policies.pumped_hydro.forecasting import AuctionForecastSettings
+from stowatt.policies.pumped_hydro.planning import WITHOUT_HEURISTICS, plan
+from stowatt.solvers.session import Session
+from stowatt.solvers.solution import Solution
+
+GAP = 0.01
+"""The paper's, for both models."""
+Scenarios = Annotated[int, within(1, 500)]
+
+
+class ScenarioPolicy(Expectation):
+    """Has a model of its own for the day-ahead gate. The intraday gate is that of `expectation`."""
+
+    scenarios: int
+    correlation: float = 1.0
+
+    @abstractmethod
+    def model(self, view: DayView) -> Block:
+        """Return the model of the view's day."""
+
+    @abstractmethod
+    def solve(self, view: DayView, session: Session) -> tuple[Solution, Floats | BidCurves]:
+        """Solve a session that holds that model, perhaps with a user's own constraints, for the day-ahead bid."""
+
+    def draws(self, view: DayView) -> list[Prices]:
+        with self.tools.stopwatch.phase("forecast"):
+            rng = self.tools.rng(view.day.first.toordinal())
+            return self.forecaster.scenarios(view, self.scenarios, rng, self.correlation)
+
+
+class TwoStageSettings(ExpectationSettings):
+    scenarios: Scenarios = 10
+    """The draws of the day-ahead prices."""
+
+
+class TwoStage(ScenarioPolicy):
+    """Algorithm 4. Only "no-arbitrage" ties the scenarios to each other and needs the whole model.
+
+    In every other trading mode the best position for all draws is the best one for their mean.
+    """
+
+    def __init__(self, settings: TwoStageSettings, forecast: AuctionForecastSettings) -> None:
+        super().__init__(settings, forecast)
+        self.scenarios = settings.scenarios
+
+    def day_ahead(self, view: DayView) -> Floats | BidCurves:
+        if view.market.trading != "no-arbitrage":
+            return super().day_ahead(view)
+        return self.solve(view, self.tools.solver.open(self.model(view)))[1]
+
+    def prices_to_trade_at(self, view: DayView) -> Prices:
+        if view.day_ahead_mw is not None:
+            return super().prices_to_trade_at(view)
+        draws = self.draws(view)
+        day_ahead, intraday = np.mean([(one.day_ahead, one.intraday) for one in draws], axis=0)
+        return as_traded(view, replace(draws[0], day_ahead=day_ahead, intraday=intraday))
+
+    def model(self, view: DayView) -> Block:
+        window = self.window(view)
+        return two_stage([replace(window, prices=as_traded(view, one)) for one in self.draws(view)])
+
+    def solve(self, view: DayView, session: Session) -> tuple[Solution, Floats]:
+        best = self.plan(view)
+        solution = _solve_from(session, view, best.day_ahead_mw + best.intraday_mw)
+        return solution, np.repeat(session.values(session.model.position), view.products(view.day))
+
+
+class PriceVolumeSettings(ExpectationSettings):
+    scenarios: Scenarios = 20
+    """The draws of the day-ahead prices."""
+    limit_prices: Annotated[int, within(1, 201)] = 31
+    """The evenly spaced prices at which a product's curve may step."""
+    price_range: Positive | None = None
+    """How far they reach on either side of the expected price. By default three standard deviations of the draws."""
+    correlation: Share = 1
+    """A factor on the covariances between a day's prices, for experiments. At 0 each product is drawn on its own."""
+
+
+class PriceVolume(ScenarioPolicy):
+    """Algorithm 3. It bids curves, and knows nothing of an intraday auction until they have cleared."""
+
+    def __init__(self, settings: PriceVolumeSettings, forecast: AuctionForecastSettings) -> None:
+        super().__init__(settings, forecast)
+        self.settings, self.scenarios, self.correlation = settings, settings.scenarios, settings.correlation
+        self._latest: tuple[DayView, Bidding] | None = None
+
+    def day_ahead(self, view: DayView) -> Floats | BidCurves:
+        if view.days_left == 1 and view.final_level_mwh is not None:
+            # Only orders at any price are sure to leave the level that the case asks for.
+            return super().day_ahead(view)
+        return self.solve(view, self.tools.solver.open(self.model(view)))[1]
+
+    def outlook(self, view: DayView) -> Arrays:
+        prices = self.expected(view, 1)
+        return {"day_ahead_price": prices.day_ahead, "intraday_price": prices.intraday}
+
+    def model(self, view: DayView) -> Block:
+        return price_volume(self.bidding(view))
+
+    def solve(self, view: DayView, session: Session) -> tuple[Solution, BidCurves]:
+        bidding = self.bidding(view)
+        first = bidding.windows[0]
+        mean = np.mean([window.prices.day_ahead for window in bidding.windows], axis=0)
+        at_mean = replace(first, prices=replace(first.prices, day_ahead=mean, intraday=mean), intraday="closed")
+        solution = _solve_from(session, view, plan(at_mean, self.tools.solver).day_ahead_mw)
+        position_mw = session.values(session.model.position).reshape(len(bidding.limits), -1)
+        # The model says nothing of a band that no draw lies in, so it is given the nearest band's position.
+        drawn = np.array([bands(bidding.limits, window.prices) for window in bidding.windows]).T
+        distances = np.abs(np.arange(position_mw.shape[1])[None, :, None] - drawn[:, None, :])
+        nearest = np.take_along_axis(drawn, distances.argmin(axis=2), axis=1)
+        position_mw = np.take_along_axis(position_mw, nearest, axis=1).round(7)
+        return solution, BidCurves(bidding.limits, np.minimum.accumulate(position_mw, axis=1) + 0.0)
+
+    def bidding(self, view: DayView) -> Bidding:
+        """Return the instance of the view's day, in steps of a product."""
+        if self._latest is None or self._latest[0] is not view:
+            self._latest = view, self._bidding(view)
+        return self._latest[1]
+
+    def _bidding(self, view: DayView) -> Bidding:
+        expected = self.expected(view, 1)
+        span = gcd(*expected.products)
+        products = tuple(steps // span for steps in expected.products)
+        draws = np.array([one.day_ahead for one in self.draws(view)])
+        error = float(np.sqrt(np.mean((draws - expected.day_ahead) ** 2)))
+        reach = self.settings.price_range or 3 * error
+        offsets = np.linspace(-reach, reach, self.settings.limit_prices) * (self.settings.limit_prices > 1)
+        limits = (product_means(expected.day_ahead, expected.products)[:, None] + offsets).round(2)
+
+        day = self.with_ending(view, Window(view.store, view.market, view.state, expected, "closed"))
+        level_mwh = np.clip(resting_level_mwh(view.store, view.state, expected.step_hours), 0, view.store.capacity_mwh)
+        state, store = State(float(level_mwh), view.state.power_mw), replace(view.store, ramp_hours=0.0)
+        windows = [
+            Window(store, view.market, state, Prices(view.day, span * view.step, products, row, row))
+            for row in draws.reshape(len(draws), -1, span).mean(axis=2)
+        ]
+        windows = [replace(window, final_level_mwh=day.final_level_mwh) for window in windows]
+        off = None if day.end_value is None else day.end_value.table[len(day.end_value.table) // 2]
+        # Below the forecast's error it would pay to plan on imbalance, which the plant never makes on purpose.
+        return Bidding(windows, limits, max(error, 1.0), None if off is None else concave_envelope(off))
+
+
+def _solve_from(session: Session, view: DayView, power_mw: Floats) -> Solution:
+    """Solve, with one schedule offered as a start for every scenario."""
+    session.tune("highs", **WITHOUT_HEURISTICS)
+    for block in session.model.scenario.values():
+        session.start_from(block.running, [power_mw > 0, power_mw < 0])
+    return session.solve(GAP, lambda: view.day.times((view.day.end - view.day.start) / len(power_mw)))
