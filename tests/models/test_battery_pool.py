@@ -1,5 +1,6 @@
 from functools import cache
 from itertools import product
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -14,7 +15,7 @@ from stowatt.models.battery_pool.homes import EndValue
 from stowatt.models.complementarity import to_binaries, to_sos1
 from stowatt.plants.battery_pool.physics import flexibility, merit_order
 from stowatt.plants.battery_pool.settlement import fees
-from stowatt.policies.battery_pool.planning import solved_plan
+from stowatt.policies.battery_pool.planning import offer_commitment, solved_plan
 from stowatt.solvers import Limits, solve
 from stowatt.solvers.solver import Solver
 from tests.battery_pool_support import LOSSLESS, pool_of, random_window, settled_profit, window_of
@@ -132,6 +133,18 @@ def test_day_ahead_replays_from_its_commitment_alone_and_dispatch_bounds_it(seed
 def test_sos1_and_binaries_find_the_same_optimum(seed):
     window = random_window(seed, homes=2, steps=3)
     assert solved_mpec(window, to_sos1, "scip")[1] == pytest.approx(solved_mpec(window)[1], abs=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_start_for_day_ahead_is_feasible(seed):
+    window, commitment = random_window(seed, homes=3, steps=6), np.random.default_rng(seed).normal(0, 4, 6)
+    delivered = window.operate(commitment).activation_kwh.sum(axis=1)
+    model = day_ahead(window, EndValue.at_closing(window))
+    to_binaries(model)
+    fixing = SimpleNamespace(model=model, start_from=lambda binary, values: binary.fix(int(values[0])))
+    offer_commitment(fixing, window, commitment)
+    assert model.one_direction[5].second_is_free.fixed
+    assert solved(model)[1] >= settled_profit(window, delivered) - 1e-9
 
 
 def test_day_ahead_is_refused_until_it_is_reformulated():

@@ -72,6 +72,17 @@ def test_the_exported_model_has_the_recursions_optimum(tmp_path):
     assert highs.getObjectiveValue() == pytest.approx(stowatt.solve(case).objective, rel=2e-4)
 
 
+@pytest.mark.parametrize(("solver", "status"), [("scip", "optimal"), ("ipopt", "locally_optimal")])
+def test_day_ahead_is_reformulated_to_suit_the_solver(solver, status):
+    if solver == "ipopt":
+        pytest.importorskip("cyipopt")
+    case = small_case(small_series(homes=1), **ONE_DAY)
+    result, optimum = stowatt.solve(case, "day-ahead", solver=solver), stowatt.solve(case).objective
+    assert result.status == status
+    assert result.objective == pytest.approx(result.summary["solver_objective"], abs=1e-3)
+    assert (0 if solver == "ipopt" else 0.999 * optimum) < result.objective <= optimum + 1e-9
+
+
 def test_a_users_own_constraint_is_kept():
     case = small_case(**ONE_DAY)
     model = stowatt.build_model(case)

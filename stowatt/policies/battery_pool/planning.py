@@ -4,6 +4,7 @@ from dataclasses import replace
 from time import perf_counter
 
 import numpy as np
+import pyomo.environ as pyo
 
 from stowatt.data.arrays import Floats
 from stowatt.models.battery_pool.dispatch import dispatch
@@ -43,6 +44,27 @@ def offer_plan(session: Session, window: Window, plan_kwh: Floats) -> None:
     wanted_kwh = np.clip(window.surplus_kwh, -pool.discharge_max_kw * window.hours, pool.charge_max_kw * window.hours)
     session.start_from(session.model.charging, (done.baseline_kwh + done.activation_kwh > 0).T)
     session.start_from(session.model.limited, (done.baseline_kwh != wanted_kwh).T)
+
+
+def offer_commitment(session: Session, window: Window, commitment_kwh: Floats) -> None:
+    """Let the solver of a `day-ahead` model with binaries begin from a commitment. Alone it is slow to find any."""
+    m, done = session.model, window.operate(commitment_kwh)
+    moved_kwh = done.baseline_kwh + done.activation_kwh
+    for variable, kwh in (
+        (m.level, done.level_kwh),
+        (m.charge, moved_kwh),
+        (m.discharge, -moved_kwh),
+        (m.baseline, np.abs(done.baseline_kwh)),
+        (m.bought, done.activation_kwh),
+        (m.sold, -done.activation_kwh),
+        (m.most_in, done.baseline_kwh + done.highest_kwh),
+        (m.most_out, -done.baseline_kwh - done.lowest_kwh),
+    ):
+        variable.set_values(dict(zip(variable, np.maximum(kwh, 0).T.ravel().tolist(), strict=True)), True)
+    for condition in m.component_data_objects(pyo.Block):
+        if hasattr(condition, "second_is_free"):
+            first, second = (side.slack() for side in condition.non_negative.values())
+            session.start_from(condition.second_is_free, [second > first])
 
 
 def solved_plan(session: Session) -> Floats:

@@ -31,11 +31,12 @@ from stowatt.policies.battery_pool.adp import Adp
 from stowatt.policies.battery_pool.bidding import Baseline, PoolPolicy, PoolView
 from stowatt.policies.battery_pool.foresight import PerfectForesight
 from stowatt.policies.battery_pool.lookahead import Lookahead
-from stowatt.policies.battery_pool.planning import best_plan, solved_plan
+from stowatt.policies.battery_pool.planning import best_plan, offer_commitment, solved_plan
 from stowatt.runners.battery_pool.accounts import sum_up, timed_table
 from stowatt.runners.battery_pool.settings import PoolSettings
 from stowatt.runners.case import Case
 from stowatt.runners.system import Example, Outcome, PolicyEntry, System
+from stowatt.solvers.session import Session
 from stowatt.solvers.solution import Solution
 from stowatt.solvers.solver import Solver
 
@@ -139,14 +140,21 @@ class BatteryPoolSystem(System[PoolSettings]):
         if model == "dispatch":
             plan_kwh, solution = best_plan(window, EndValue.at_closing(window), solver)
             return solution, self.outcome([settle(window, plan_kwh.sum(axis=1), plan_kwh, closing=True)])
-        if model == "day-ahead" and window.surplus_kwh.size > SMALL_MPEC and solver.limits.time_limit is None:
+        is_large = model == "day-ahead" and window.surplus_kwh.size > SMALL_MPEC
+        if is_large and solver.limits.time_limit is None:
             log.warning(
                 "day-ahead may take very long for so many homes and steps. Set --time-limit, or solve dispatch."
             )
-        return self.solve(self.build(model, solver), solver)
+        session = solver.open(self.build(model, solver))
+        if is_large and session.name == "highs":
+            offer_commitment(session, window, best_plan(window, EndValue.at_closing(window), Solver())[0].sum(axis=1))
+        return self._solve(session)
 
     def solve(self, model: Block, solver: Solver) -> tuple[Solution, Outcome]:
-        session = solver.open(model)
+        return self._solve(solver.open(model))
+
+    def _solve(self, session: Session) -> tuple[Solution, Outcome]:
+        model = session.model
         solution = session.solve(times=lambda: self.case.period.times(self.step))
         session.load()
         if model.local_name == "activation":
