@@ -57,4 +57,8 @@ def recursion_against_milp(case):
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         training_and_bids(Path(folder))
-    recursion_against_milp(stowatt.load_case(sys.argv[1] if sys.argv[1:] else "battery-pool"))
+    # In quarter hours, HiGHS would need many minutes.
+    hourly = {"series.load.step": "1h", "series.pv.step": "1h"}
+    recursion_against_milp(
+        stowatt.load_case(sys.argv[1]) if sys.argv[1:] else stowatt.load_case("battery-pool", hourly)
+    )
