@@ -194,3 +194,12 @@ def test_measured_homes(make_whole):
     for policy in ("adp", "lookahead"):
         assert 0 < result.totals[policy] <= result.totals["perfect-foresight"]
         assert (result.tables[f"{policy}/homes"]["gain_eur"].min() >= 0) == make_whole
+
+
+@pytest.mark.parametrize("policy", ["adp", "lookahead"])
+def test_a_bid_can_be_made_at_noon_the_day_before(policy):
+    series = small_series()
+    series |= {kind: series[kind].loc[:"2025-04-02 11:45"] for kind in ("load", "pv")}
+    assert stowatt.bid(small_case(series), "2025-04-03", policy)["commitment_kw"].any()
+    with pytest.raises(InputError, match=r"series\.pv: .* is needed"):
+        stowatt.bid(small_case(series | {"pv": series["pv"].loc[:"2025-03-31"]}), "2025-04-03", policy)
