@@ -37,7 +37,7 @@ CASE = {
         "discharge_efficiency": 0.9,
     },
 }
-ROUNDS = 9
+ROUNDS = 11
 CHANGING = ("demand", "supply", "price", "level_value", "initial_level")
 
 
@@ -98,8 +98,18 @@ def through_pyomo(solver, model, params):
     return total
 
 
-def main(long_run_steps):
-    system = DistrictHeatSystem(stowatt.load_case(CASE))
+def memory(system, long_run_steps):
+    steps, policy = system.settings.sampled.steps, system.make_policy("mpc")
+    policy.tools = Tools()
+    paths, done = count(1), 0
+    for share in (0.02, 0.5, 1):
+        while done < share * long_run_steps:
+            play(system, policy, next(paths))
+            done += steps
+        show(f"peak memory after {done:,} steps", peak_memory_mb(), "MB")
+
+
+def speed(system):
     steps, policy = system.settings.sampled.steps, system.make_policy("mpc")
     recorder = Recorder(system.settings.policies.mpc)
     policy.tools, recorder.tools = Tools(), Tools()
@@ -111,23 +121,19 @@ def main(long_run_steps):
         "raw highspy": lambda: raw_highspy(form, recorder.arrays),
         "Pyomo's persistent interface": lambda: through_pyomo(solver, model, recorder.params),
     }
-    # Taking turns spreads the machine's other load over all three.
+    # Each ratio is taken within a round, where the machine's other load is much the same.
     rounds = [[timed(work) for work in ways.values()] for _ in range(ROUNDS)]
     for name, (total, _) in list(zip(ways, rounds[-1], strict=True))[1:]:
         require_agreement(name, total, sum(recorder.optima), 1e-7)
-    ours, raw, pyomo = np.min([[seconds for _, seconds in one] for one in rounds], axis=0) / steps
+    ours, raw, pyomo = np.transpose([[seconds for _, seconds in one] for one in rounds]) / steps
     for name, seconds in zip(ways, (ours, raw, pyomo), strict=True):
-        show(f"{name}, {len(form.variables)} variables", 1e6 * seconds, "us")
-    show("whole step / raw highspy", ours / raw, "x")
-    show("Pyomo's persistent interface / whole step", pyomo / ours, "x")
-
-    paths, done = count(1), 0
-    for share in (0.02, 0.5, 1):
-        while done < share * long_run_steps:
-            play(system, policy, next(paths))
-            done += steps
-        show(f"peak memory after {done:,} steps", peak_memory_mb(), "MB")
+        show(f"{name}, {len(form.variables)} variables", 1e6 * np.median(seconds), "us")
+    show("whole step / raw highspy", np.median(ours / raw), "x")
+    show("Pyomo's persistent interface / whole step", np.median(pyomo / ours), "x")
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 150_000)
+    thesis = DistrictHeatSystem(stowatt.load_case(CASE))
+    # Memory comes first, so that no earlier peak can hide its growth.
+    memory(thesis, int(sys.argv[1]) if len(sys.argv) > 1 else 150_000)
+    speed(thesis)

@@ -42,6 +42,7 @@ class HighsSession(MatrixSession):
         super().__init__(model, name, limits, reusable)
         self.highs = new_highs()
         self._all_columns = np.arange(len(self.form.variables), dtype=np.int32)
+        self._has_integers = bool(self.integer.any())
         self._holds_lp = False
         self._held_bounds, self._held_constant = b"", 0.0
 
@@ -49,7 +50,7 @@ class HighsSession(MatrixSession):
         self._holds_lp = False
 
     def _run(self, time_limit: float | None, gap: float) -> Solution:
-        highs, is_mip = self.highs, bool(np.count_nonzero(self.integer))
+        highs, is_mip = self.highs, self._has_integers and bool(self.integer.any())
         self.primal = self.dual = None
         self._update(is_mip)
         for option, value in self.options.items():

@@ -100,8 +100,9 @@ class Session(ABC):
         finally:
             self._start = []
         self.time_limited_solves += solution.status == "time_limit"
-        seconds = spent + perf_counter() - began
-        return Solution(solution.status, solution.objective, solution.bound, solution.solver, seconds, solution.duals)
+        # Nobody has seen the solution yet, and a copy of it would slow a small LP's re-solve.
+        object.__setattr__(solution, "seconds", spent + perf_counter() - began)
+        return solution
 
     def failure(self, status: str, detail: str = "") -> NoSolutionError:
         """Return the error for a solve that ended without a solution."""
@@ -143,7 +144,7 @@ class MatrixSession(Session):
             places = self._find(param, self.form.params.positions)
         except KeyError:
             raise InputError(f"{param.name} cannot change: it needs mutable=True and a reusable session.") from None
-        self.form.params.values[places] = np.asarray(values).ravel()
+        self.form.params.values[places] = np.asarray(values, np.float64).ravel()
 
     def relax(self, variable: Any, relaxed: Flags) -> None:
         columns = self.columns(variable)

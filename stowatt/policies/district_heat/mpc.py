@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from pydantic import AfterValidator
 
-from stowatt.data.arrays import Arrays, Floats
+from stowatt.data.arrays import Arrays
 from stowatt.data.sections import Share, within
 from stowatt.models.algebra import Block
 from stowatt.models.district_heat.dispatch import dispatch
@@ -19,7 +19,9 @@ from stowatt.policies.district_heat.tuning import TuningDays, TuningPaths, best_
 from stowatt.policies.district_heat.view import HeatPolicy, LearningView, StepView
 from stowatt.solvers.session import Group, Session
 
-DEMAND, SUPPLY, PRICE, LEVEL_VALUE = range(4)
+Rows = Sequence[list[float]]
+"""Demand, supply, price, and what a MWh in the tank is worth after the step. At this size lists beat arrays."""
+
 END_VALUE_SHARE = 0.5
 HOLDING_SHARE = 1e-4
 """The share of the end value that a MWh earns for each step in the tank. Of equally cheap plans, this picks the one
@@ -101,46 +103,42 @@ class Mpc(HeatPolicy):
         else:
             with self.tools.stopwatch.phase("forecast"):
                 by_step = self._by_step(view)
-        session = self._session(view, by_step)
+        session, (demand_mw, supply_mw, price, level_value) = self._session(view, by_step)
         capacity_mwh = max(capacity * plant.capacity_mwh, view.level_mwh)
         tank = view.level_mwh, capacity_mwh, rate * plant.charge_max_mw, rate * plant.discharge_max_mw
-        session.set(session.model.tank_params, tank)
+        session.set(session.model.inputs, [*demand_mw, *supply_mw, *price, *level_value, *tank])
         return session
 
-    def _by_step(self, view: StepView) -> Floats:
-        """Return a row each for demand, supply, price, and what a MWh in the tank is worth after the step.
-
-        Nothing happens in the steps after the end, so one model serves to the last step.
-        """
-        steps = self.settings.steps(view.step)
-        rows, stop = np.zeros((4, steps)), min(steps, view.steps_left)
-        rows[DEMAND, 0], rows[SUPPLY, 0], rows[PRICE, 0] = view.now
-        rows[:LEVEL_VALUE, 1:stop] = view.outlook.expected(stop - 1)
+    def _by_step(self, view: StepView) -> Rows:
+        """Return the horizon. Nothing happens in its steps after the end, so one model serves to the last step."""
+        steps, now = self.settings.steps(view.step), view.now
+        stop = min(steps, view.steps_left)
+        demand_mw, supply_mw, price = view.outlook.expected(stop - 1).tolist()
         if self.thetas.demand != 1:
-            rows[DEMAND, 1:] *= self.thetas.demand
+            demand_mw = [self.thetas.demand * expected_mw for expected_mw in demand_mw]
         if self.settings.forecast == "thesis":
-            rng = self.tools.rng(view.path, view.index)
-            rows[PRICE, 1:stop] = view.outlook.noisy_prices(stop - 1, view.now.price, rng)
-        mean_price = sum(rows[PRICE].tolist()) / stop
-        end_value = self._end_value_share * view.plant.discharge_efficiency * max(mean_price, 0)
-        rows[LEVEL_VALUE] = HOLDING_SHARE * end_value * view.hours
+            price = view.outlook.noisy_prices(stop - 1, now.price, self.tools.rng(view.path, view.index)).tolist()
+        end_value = self._end_value_share * view.plant.discharge_efficiency * max(sum(price, now.price) / stop, 0)
+        level_value, idle = [HOLDING_SHARE * end_value * view.hours] * steps, [0.0] * (steps - stop)
         if view.steps_left > steps:
-            rows[LEVEL_VALUE, -1] = end_value
-        return rows
+            level_value[-1] = end_value
+        demand_mw, supply_mw = [now.demand_mw, *demand_mw, *idle], [now.supply_mw, *supply_mw, *idle]
+        return demand_mw, supply_mw, [now.price, *price, *idle], level_value
 
-    def _session(self, view: StepView, by_step: Floats) -> Session:
+    def _session(self, view: StepView, by_step: Rows) -> tuple[Session, Rows]:
+        """Return the session, and the rows with a value for each step or node of its model."""
+
         def build() -> Block:
-            return _with_groups(dispatch(view.plant, view.hours, 0, Conditions(*by_step[:LEVEL_VALUE])))
+            return _with_groups(dispatch(view.plant, view.hours, 0, Conditions(*by_step[:3])))
 
-        session = self.tools.solver.reuse((view.plant, view.step, by_step.shape), build)
-        session.set(session.model.step_params, by_step)
-        return session
+        # Hashing the plant is slow. Its identity will do, since the model's rules keep it alive.
+        return self.tools.solver.reuse((id(view.plant), view.hours, len(by_step[0])), build), by_step
 
 
 def _with_groups(m: Block) -> Block:
     """Group what a step sets and reads. One call a component would take a third as long as the solve."""
-    m.step_params = Group(*m.demand.values(), *m.supply.values(), *m.price.values(), *m.level_value.values())
-    m.tank_params = Group(m.initial_level, m.capacity, m.charge_max, m.discharge_max)
+    by_step = (member for param in (m.demand, m.supply, m.price, m.level_value) for member in param.values())
+    m.inputs = Group(*by_step, m.initial_level, m.capacity, m.charge_max, m.discharge_max)
     m.first_flows = Group(*(m.component(name)[0] for name in Flows._fields))
     return m
 
@@ -153,20 +151,20 @@ class TreeMpc(Mpc):
         self._branching: Branching = settings
         self._trees: dict[int, Tree] = {}
 
-    def _session(self, view: StepView, by_step: Floats) -> Session:
-        steps = by_step.shape[1]
+    def _session(self, view: StepView, by_step: Rows) -> tuple[Session, Rows]:
+        *forecast, level_value = np.array(by_step)
+        steps = len(level_value)
         if steps not in self._trees:
             self._trees[steps] = self._branching.tree(steps)
         tree = self._trees[steps]
-        by_node = tree.spread(Conditions(*by_step[:LEVEL_VALUE]), 1 + view.outlook.published(steps - 1))
+        by_node = tree.spread(Conditions(*forecast), 1 + view.outlook.published(steps - 1))
         by_node.demand_mw[tree.step >= view.steps_left] = 0
 
         def build() -> Block:
             return _with_groups(scenario_tree(view.plant, view.hours, 0, tree, by_node))
 
-        session = self.tools.solver.reuse((view.plant, view.step, tree), build)
-        session.set(session.model.step_params, [*by_node, by_step[LEVEL_VALUE, tree.step] * tree.price_factor])
-        return session
+        session = self.tools.solver.reuse((view.plant, view.hours, tree), build)
+        return session, np.array([*by_node, level_value[tree.step] * tree.price_factor]).tolist()
 
 
 class ParametricMpc(Mpc, LearnsInParts[LearningView]):
