@@ -73,7 +73,7 @@ def _reliability(result: Result) -> Chart:
     traces = []
     for name, figures in figures_by_policy(result).items():
         points = pd.DataFrame([figures, figures["shaded_bids"]])
-        marker = {"size": 12, "symbol": ["circle", "circle-open"]}
+        marker = {"size": [10, 20], "symbol": ["circle", "circle-open"]}
         traces.append(line(name, points["reliability_pct"], points["profit"], mode="lines+markers", marker=marker))
     note = "A full circle is the bids as planned, with ties in the store's favour. An open one is the shaded bids."
     return chart("Profit against reliability", "days fully delivered, %", result.summary["currency"], traces, note)

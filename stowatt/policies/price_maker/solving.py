@@ -4,8 +4,9 @@ The relaxation of `regimes` is within a fraction of a percent of the optimum, an
 trouble is to find a good solution, which is quick once those hours are held as they are.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
-from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -32,14 +33,15 @@ LEAN_SEARCH = {
 
 
 def solve_model(
-    model: Block, times: pd.DatetimeIndex, solver: Solver, default_gap: float, spent: float = 0
+    model: Block, times: pd.DatetimeIndex | None, solver: Solver, default_gap: float, spent: float = 0
 ) -> Solution:
     """Solve a model of one day or many, and load the solution into it. `spent` is as for `Session.solve`."""
-    began = perf_counter() - spent
     gap = default_gap if solver.limits.gap is None else solver.limits.gap
 
     def solved(session: Session) -> Solution:
-        solution = session.solve(gap, lambda: times, perf_counter() - began)
+        nonlocal spent
+        solution = session.solve(gap, None if times is None else lambda: times, spent)
+        spent = solution.seconds
         session.load()
         return solution
 
@@ -52,23 +54,20 @@ def solve_model(
     _relax(whole, variables, True)
     bound = solved(whole).objective
     _relax(whole, variables, False)
-    held = _hold_settled(hours, whole)
-    try:
+    whole.tune("highs", **LEAN_SEARCH)
+    with _settled_held(hours, whole):
         part = solver.open(model)
-        part.tune("highs", **LEAN_SEARCH)
+    part.tune("highs", **LEAN_SEARCH)
+    try:
         first = replace(solved(part), bound=bound)
     except NoSolutionError as error:
         if error.status != "infeasible":
             raise
-    else:
-        if first.status == "time_limit" or abs(bound - first.objective) <= gap * abs(first.objective):
-            return first
-        for variable in variables:
-            whole.start_from(variable, part.values(variable))
-    finally:
-        for binary in held:
-            binary.unfix()
-    whole.tune("highs", **LEAN_SEARCH)
+        return solved(whole)
+    if first.status == "time_limit" or abs(bound - first.objective) <= gap * abs(first.objective):
+        return first
+    for variable in variables:
+        whole.start_from(variable, part.values(variable))
     best = solved(whole)
     # Stopped early, the solver may not have got as far as the relaxation.
     is_weaker = best.bound is None or abs(best.bound - best.objective) > abs(bound - best.objective)
@@ -80,8 +79,9 @@ def _relax(session: Session, variables: list[Any], relaxed: bool) -> None:
         session.relax(variable, np.full(len(variable), relaxed))
 
 
-def _hold_settled(hours: list[Block], relaxation: Session) -> list[Any]:
-    """Fix the regime, and the slices to sell in, of each hour whose relaxation mixes none. Return what was fixed."""
+@contextmanager
+def _settled_held(hours: list[Block], relaxation: Session) -> Iterator[None]:
+    """Fix the regime, and the slices to sell in, of each hour whose relaxation mixes none."""
     settled: list[tuple[Any, float]] = []
     for b in hours:
         chosen = relaxation.values(b.chosen)
@@ -93,7 +93,11 @@ def _hold_settled(hours: list[Block], relaxation: Session) -> list[Any]:
     held = [(binary, value) for binary, value in settled if not binary.fixed]
     for binary, value in held:
         binary.fix(value)
-    return [binary for binary, _ in held]
+    try:
+        yield
+    finally:
+        for binary, _ in held:
+            binary.unfix()
 
 
 def _is_whole(values: Floats) -> bool:

@@ -15,7 +15,10 @@ Variant = tuple[str, dict[str, Any]]
 """A policy, and the keys that are set for it."""
 
 PAPER_SETTING = {"activation.levels": 5, "activation.risk": 0.1}
-OTHER_DATA = "The paper's demand and activation data are not these, so compare patterns and not amounts."
+OTHER_DATA = (
+    "Every table is for the case's first day. The paper has other demand and activation data, so compare patterns and "
+    "not amounts. Our seconds include the replay."
+)
 RISKS = (0, 0.05, 0.1, 0.2)
 
 # Table II: expected profit, reliability, profit in the replay, and seconds with Gurobi.
@@ -155,8 +158,9 @@ def storage(study: Study) -> list[StudyTable]:
             }
         )
     note = (
-        "The share is the energy market's, of the revenue in all three markets. The battery's curves are our "
-        "assumption. In the paper, 3's plan earns about 8 % less on 4's curves than 4's own."
+        "The share is the energy market's, of the revenue in all three markets. It is negative where energy is bought "
+        "to be sold by activation. The battery's curves are our assumption. "
+        "In the paper, 3's plan earns about 8 % less on 4's curves than 4's own."
     )
     return [StudyTable("storage", "Table III: kinds of storage", pd.DataFrame(rows), note)]
 

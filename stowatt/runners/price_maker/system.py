@@ -120,7 +120,7 @@ class PriceMakerSystem(System[PriceMakerSettings]):
             outcome = self._expected(views, given_bids(model, [len(view.auction.hours) for view in views]))
             return solution, replace(outcome, figures=outcome.figures | {"market_cost": pyo.value(model.cost)})
         blocks = [model] if len(views) == 1 else [model.component(f"day_{n}") for n in range(len(views))]
-        solution = solve_model(model, views[0].auction.times, solver, _default_gap(views))
+        solution = solve_model(model, views[0].auction.times if len(views) == 1 else None, solver, _default_gap(views))
         return solution, self._expected(views, [read_bids(*day, None) for day in zip(views, blocks, strict=True)])
 
     def solve_named(self, model: str, solver: Solver) -> tuple[Solution, Outcome]:
