@@ -76,7 +76,7 @@ def test_shading_recovers_what_ties_would_take(seed):
 def test_solving_in_stages_gives_the_optimum_and_frees_what_it_held(seed):
     day = first_day(random_keys(seed, hours=3))
     model = bilevel(day)
-    staged = solve_model(model, day.auction.times, Solver(), 1e-8)
+    staged = solve_model(model, day.auction.times, Solver(limits=Limits(gap=1e-8)), planning=True)
     assert staged.objective == pytest.approx(solve(bilevel(day), "scip", Limits(gap=1e-8)).objective, abs=1e-3)
     assert not any(binary.fixed for hour in model.hour.values() for binary in hour.chosen.values())
 
@@ -131,3 +131,12 @@ def test_a_policy_must_return_bids():
 def test_two_policies_need_a_history(policy):
     with pytest.raises(InputError, match=f"{policy} needs a history"):
         stowatt.run(keys([500]), policy)
+
+
+def test_planning_settles_for_a_loose_proof_unless_a_gap_is_given(caplog):
+    settled, proven = (
+        stowatt.run(random_keys(33), "chance", gap=gap).summary["policies"]["chance"] for gap in (None, 1e-6)
+    )
+    assert proven["largest_gap_pct"] < 1e-3 < 1 < settled["largest_gap_pct"] < 5
+    assert settled["profit"] <= proven["profit"] + 1e-6 <= settled["profit"] * (1 + settled["largest_gap_pct"] / 100)
+    assert caplog.text.count("Give --gap to search on") == 1

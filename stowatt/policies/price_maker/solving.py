@@ -1,9 +1,10 @@
 """Solve the bilevel model, in stages where that is faster.
 
-The relaxation of `regimes` is within a fraction of a percent of the optimum, and settles most hours. A solver's
+The relaxation of `regimes` is mostly within a fraction of a percent of the optimum, and settles most hours. A solver's
 trouble is to find a good solution, which is quick once those hours are held as they are.
 """
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -18,11 +19,15 @@ from stowatt.errors import NoSolutionError
 from stowatt.models.algebra import Block
 from stowatt.models.price_maker.bilevel import NOISE_MW
 from stowatt.solvers.session import Session
-from stowatt.solvers.solution import Solution
+from stowatt.solvers.solution import DEFAULT_GAP, Solution
 from stowatt.solvers.solver import Solver
+
+log = logging.getLogger(__name__)
 
 PLANNING_GAP = 0.01
 """The default where many days are solved. The last percent takes most of the time."""
+ACCEPTED_GAP = 0.05
+"""The cuts do not cover downward reserve. On a day that sells it, proving `PLANNING_GAP` can take many minutes."""
 LEAN_SEARCH = {
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rins": False,
@@ -33,10 +38,12 @@ LEAN_SEARCH = {
 
 
 def solve_model(
-    model: Block, times: pd.DatetimeIndex | None, solver: Solver, default_gap: float, spent: float = 0
+    model: Block, times: pd.DatetimeIndex | None, solver: Solver, *, planning: bool, spent: float = 0
 ) -> Solution:
     """Solve a model of one day or many, and load the solution into it. `spent` is as for `Session.solve`."""
-    gap = default_gap if solver.limits.gap is None else solver.limits.gap
+    gap, accepted_gap = (PLANNING_GAP, ACCEPTED_GAP) if planning else (DEFAULT_GAP, DEFAULT_GAP)
+    if solver.limits.gap is not None:
+        gap = accepted_gap = solver.limits.gap
 
     def solved(session: Session) -> Solution:
         nonlocal spent
@@ -64,7 +71,11 @@ def solve_model(
         if error.status != "infeasible":
             raise
         return solved(whole)
-    if first.status == "time_limit" or abs(bound - first.objective) <= gap * abs(first.objective):
+    first_gap = first.gap or 0
+    if first.status == "time_limit" or first_gap <= gap:
+        return first
+    if first_gap <= accepted_gap:
+        log.warning("A plan is proven only to within %.1f %% of the best. Give --gap to search on.", 100 * first_gap)
         return first
     for variable in variables:
         whole.start_from(variable, part.values(variable))

@@ -14,7 +14,7 @@ from stowatt.plants.price_maker.auction import Bids
 from stowatt.plants.price_maker.physics import Margins
 from stowatt.policies.price_maker.bidding import BiddingPolicy, DayView
 from stowatt.policies.price_maker.planning import checked_bids
-from stowatt.policies.price_maker.solving import PLANNING_GAP, solve_model
+from stowatt.policies.price_maker.solving import solve_model
 
 
 class Strategic(BiddingPolicy):
@@ -26,7 +26,7 @@ class Strategic(BiddingPolicy):
         with self.tools.stopwatch.phase("forecast"):
             day = replace(view, margins=self.margins(view))
         model = bilevel(day)
-        return checked_bids(day, model, solve_model(model, day.auction.times, self.tools.solver, PLANNING_GAP).gap)
+        return checked_bids(day, model, solve_model(model, day.auction.times, self.tools.solver, planning=True).gap)
 
 
 class Chance(Strategic):

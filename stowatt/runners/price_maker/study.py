@@ -81,7 +81,7 @@ def risk(study: Study) -> list[StudyTable]:
         by_market.append(row | {money(part): own["money"].get(part, 0.0) for part in CASH_FLOWS})
         for (key, column), paper in zip(columns.items(), TABLE_II[name], strict=True):
             row |= {column: own[key], f"paper_{column}": float(paper)}
-        rows.append(row)
+        rows.append(row | {"gap_pct": own.get("largest_gap_pct")})
     return [
         StudyTable("risk", "Table II: profit and reliability by approach", pd.DataFrame(rows), OTHER_DATA),
         StudyTable("markets", "Table II: the replay's profit by market", pd.DataFrame(by_market)),

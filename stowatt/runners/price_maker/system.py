@@ -24,14 +24,14 @@ from stowatt.policies.base import Policy
 from stowatt.policies.price_maker.bidding import BiddingPolicy, DayView
 from stowatt.policies.price_maker.exchange import Exchange
 from stowatt.policies.price_maker.planning import checked_bids, given_bids, read_bids
-from stowatt.policies.price_maker.solving import PLANNING_GAP, solve_model
+from stowatt.policies.price_maker.solving import solve_model
 from stowatt.policies.price_maker.strategic import Chance, ProRata, Scenarios, WorstCase
 from stowatt.runners.case import Case
 from stowatt.runners.price_maker.accounts import awarded, bid_table, day_rows, sum_up
 from stowatt.runners.price_maker.inputs import Inputs
 from stowatt.runners.price_maker.settings import PriceMakerSettings
 from stowatt.runners.system import Example, Outcome, PolicyEntry, System
-from stowatt.solvers.solution import DEFAULT_GAP, Solution
+from stowatt.solvers.solution import Solution
 from stowatt.solvers.solver import Solver
 
 log = logging.getLogger(__name__)
@@ -120,7 +120,9 @@ class PriceMakerSystem(System[PriceMakerSettings]):
             outcome = self._expected(views, given_bids(model, [len(view.auction.hours) for view in views]))
             return solution, replace(outcome, figures=outcome.figures | {"market_cost": pyo.value(model.cost)})
         blocks = [model] if len(views) == 1 else [model.component(f"day_{n}") for n in range(len(views))]
-        solution = solve_model(model, views[0].auction.times if len(views) == 1 else None, solver, _default_gap(views))
+        solution = solve_model(
+            model, views[0].auction.times if len(views) == 1 else None, solver, planning=len(views) > 1
+        )
         return solution, self._expected(views, [read_bids(*day, None) for day in zip(views, blocks, strict=True)])
 
     def solve_named(self, model: str, solver: Solver) -> tuple[Solution, Outcome]:
@@ -133,7 +135,7 @@ class PriceMakerSystem(System[PriceMakerSettings]):
             block = bilevel(view, model)
             share = (limit - sum(one.seconds for one in solutions)) / (len(views) - len(solutions))
             spent = limit - share if limit else 0
-            solution = solve_model(block, view.auction.times, solver, _default_gap(views), spent)
+            solution = solve_model(block, view.auction.times, solver, planning=len(views) > 1, spent=spent)
             solutions.append(replace(solution, seconds=solution.seconds - spent))
             bids.append(checked_bids(view, block, solution.gap))
         return _added_up(solutions, perf_counter() - began), self._expected(views, bids)
@@ -193,10 +195,6 @@ def _state(start: Start) -> Arrays:
 
 def _start(state: Arrays) -> Start:
     return Start(float(state["level_mwh"]), state["energy_mw"], state["slice_mw"])
-
-
-def _default_gap(views: list[DayView]) -> float:
-    return DEFAULT_GAP if len(views) == 1 else PLANNING_GAP
 
 
 def _added_up(solutions: list[Solution], seconds: float) -> Solution:
