@@ -16,7 +16,7 @@ def generated_system(period: Period, rng: np.random.Generator) -> pd.DataFrame:
     times = period.times(HOUR)
     hours = times.hour.to_numpy() + 0.5
     daytime = 3900 * bump(hours, 9.5, 2.4) + 2400 * bump(hours, 14, 2.4) + 5000 * bump(hours, 19, 2.6)
-    demand = 8300 + np.where(times.dayofweek >= 5, 0.7, 1) * daytime + 80 * persistent_noise(rng, len(times), 6)
+    demand = 8300 + np.where(times.day_of_week >= 5, 0.7, 1) * daytime + 80 * persistent_noise(rng, len(times), 6)
     wind = 4000 / (1 + np.exp(0.6 - 1.4 * bump(hours, 3, 4) - 0.6 * persistent_noise(rng, len(times), 20)))
     return pd.DataFrame({"demand_mw": demand.round(), "wind_mw": wind.round()}, index=times.rename("time"))
 

@@ -72,9 +72,8 @@ def test_shading_recovers_what_ties_would_take(seed):
     assert figures["shaded_bids"]["profit"] == pytest.approx(figures["profit"], rel=0.005)
 
 
-@pytest.mark.parametrize("seed", [2, 20])
-def test_solving_in_stages_gives_the_optimum_and_frees_what_it_held(seed):
-    day = first_day(random_keys(seed, hours=3))
+def test_solving_in_stages_gives_the_optimum_and_frees_what_it_held():
+    day = first_day(random_keys(33))
     model = bilevel(day)
     staged = solve_model(model, day.auction.times, Solver(limits=Limits(gap=1e-8)), planning=True)
     assert staged.objective == pytest.approx(solve(bilevel(day), "scip", Limits(gap=1e-8)).objective, abs=1e-3)

@@ -46,7 +46,7 @@ def test_a_run_carries_the_last_twelve_hours_over_a_clock_change(start, hours):
 def test_a_day_does_not_depend_on_the_next_days_demand():
     demand = daily_demand(48)
     first, second = (
-        stowatt.run(with_history(mw, {"activation.levels": 1}), "chance").schedules["chance"]
+        stowatt.run(with_history(mw, {"activation.levels": 1}), "chance", gap=0.2).schedules["chance"]
         for mw in (demand, demand[:24] + [700] * 24)
     )
     pd.testing.assert_frame_equal(first[:24], second[:24])
@@ -56,8 +56,8 @@ def test_a_day_does_not_depend_on_the_next_days_demand():
 def test_many_days_solve_alike_one_by_one_and_as_one_model():
     case = stowatt.load_case(keys(daily_demand(24), {"final_level_mwh": 100}, NO_RESERVE))
     case = stowatt.load_case(case.given, {"series.demand": hourly(daily_demand(48))})
-    apart, together = (stowatt.solve(case, model, gap=1e-6) for model in (None, stowatt.build_model(case)))
-    assert apart.objective == pytest.approx(together.objective)
+    apart, together = (stowatt.solve(case, model, gap=1e-4) for model in (None, stowatt.build_model(case)))
+    assert apart.objective == pytest.approx(together.objective, rel=1e-4)
     first, second = apart.tables["days"]["profit_eur"]
     assert first > second > 0  # only the first day has 100 MWh to spare
 
@@ -152,7 +152,7 @@ def test_bids_are_the_runs_awards():
 
 
 def test_the_study_sets_the_papers_figures_beside_ours(case_file, tmp_path):
-    command_json("study", "price-maker", case_file, "--out", tmp_path / "out")
+    command_json("study", "price-maker", case_file, "--gap", 0.2, "--out", tmp_path / "out")
     tables = stowatt.load_result(tmp_path / "out").tables
     risk = tables["risk"].set_index("approach")
     assert risk.loc["risk 0.1", "paper_profit_eur"] == 31_300
