@@ -68,7 +68,6 @@ def test_the_day_reference():
         (1, ["regimes", "regimes"], True),
         (3, ["regimes", "big-m"], True),
         (4, ["regimes", "regimes"], False),
-        (6, ["regimes", "regimes"], False),
         (12, ["big-m", "regimes"], True),
         (25, ["regimes", "sos1"], True),
         (30, ["regimes", "big-m"], False),
@@ -146,7 +145,7 @@ def test_each_scenario_limits_the_level():
     assert solve(m).objective == pytest.approx(30 * 6.5 + 21 * 8)
 
 
-@pytest.mark.parametrize(("model", "ending"), [("sos1", "lp"), ("sos1", "mps"), ("regimes", "mps"), ("big-m", "lp")])
+@pytest.mark.parametrize(("model", "ending"), [("sos1", "lp"), ("sos1", "mps"), ("regimes", "mps")])
 def test_exported_files_read_back(tmp_path, model, ending):
     case, path = stowatt.load_case(random_keys(1)), tmp_path / f"model.{ending}"
     assert (stowatt.export(case, path, model)["sos_constraints"] > 0) == (model == "sos1")

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pyomo.environ as pyo
 import pytest
 
 import stowatt
@@ -77,7 +78,7 @@ def test_solving_in_stages_gives_the_optimum_and_frees_what_it_held():
     model = bilevel(day)
     staged = solve_model(model, day.auction.times, Solver(limits=Limits(gap=1e-8)), planning=True)
     assert staged.objective == pytest.approx(solve(bilevel(day), "scip", Limits(gap=1e-8)).objective, abs=1e-3)
-    assert not any(binary.fixed for hour in model.hour.values() for binary in hour.chosen.values())
+    assert not any(variable.fixed for variable in model.component_data_objects(pyo.Var))
 
 
 def test_more_caution_expects_less_and_delivers_more():
