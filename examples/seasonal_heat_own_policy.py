@@ -15,5 +15,5 @@ class CheapestHours(HeatPolicy):
         return [limit], [view.vessel.connection_mw]
 
 
-case = stowatt.load_case("seasonal-heat", {"end": "2025-03-23"})
+case = stowatt.load_case("seasonal-heat", {"end": "2025-03-18"})
 print(stowatt.run(case, ["no-storage", CheapestHours(), "perfect-foresight"]).totals.round(2))

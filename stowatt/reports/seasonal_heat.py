@@ -80,9 +80,10 @@ def _operation(table: pd.DataFrame, currency: str, tab: str) -> Chart:
 def _daily_curves(table: pd.DataFrame, currency: str, tab: str) -> Chart:
     days, price, traces = table["day"].unique(), _price_column("", currency), []
     for day in days[np.unique(np.linspace(0, len(days) - 1, CURVES_SHOWN).round().astype(int))]:
-        # The last point stands far out, at the backup heater's price.
-        curve = table[table["day"] == day].iloc[:-1]
-        traces.append(line(str(day), curve[price], curve["volume_mw"], line={"shape": "vh"}))
+        curve = table[table["day"] == day]
+        # The last point of a built-in policy's curve stands far out, at the backup heater's price.
+        curve, mode = (curve.iloc[:-1], "lines") if len(curve) > 2 else (curve, "lines+markers")
+        traces.append(line(str(day), curve[price], curve["volume_mw"], line={"shape": "vh"}, mode=mode))
     return chart("Bid curves", f"{currency}/MWh", "MW", traces, "The mean over each day's products.", tab)
 
 

@@ -14,7 +14,10 @@ from stowatt.solvers.solution import Limits, Solution
 
 SOLVED, ACCEPTABLE, LOCALLY_INFEASIBLE, DIVERGING, STOPPED = 0, 1, 2, 4, 5
 FEASIBLE_WITHIN = 1e-6
-OPTIONS = {
+CONCAVE_ROWS = "concave_rows"
+"""An option of this bridge, for a model whose rows curve the wrong way exactly where their multipliers are positive.
+It chooses `ConvexifiedCallbacks`, which changes the path but not the test of optimality."""
+OPTIONS: dict[str, Any] = {
     "sb": "yes",
     "print_level": 0,
     "option_file_name": "",
@@ -80,6 +83,30 @@ class Callbacks:
         return perf_counter() < self._deadline
 
 
+class ConvexifiedCallbacks(Callbacks):
+    """Takes concave rows as flat. Ipopt would answer them by damping every variable, and crawl.
+
+    Near the end, steps are damped more and more. Else they wander among equally good points and never settle.
+    """
+
+    LAST_BARRIER, FIRST_DAMPING, GROWTH, MOST_DAMPING = 1e-5, 1e-6, 1.2, 0.1
+    _damping = 0.0
+
+    def hessianstructure(self) -> Any:
+        diagonal = np.arange(len(self.form.variables))
+        return tuple(np.concatenate([places, diagonal]) for places in super().hessianstructure())
+
+    def hessian(self, x: Floats, multipliers: Floats, objective_factor: float) -> Floats:
+        convex = super().hessian(x, np.minimum(multipliers, 0), objective_factor)
+        return np.concatenate([convex, np.full(len(x), self._damping)])
+
+    def intermediate(self, *progress: Any) -> bool:
+        barrier = progress[5]
+        if self._damping or barrier < self.LAST_BARRIER:
+            self._damping = min(max(self.GROWTH * self._damping, self.FIRST_DAMPING), self.MOST_DAMPING)
+        return super().intermediate()
+
+
 class IpoptSession(MatrixSession):
     """Starts from the values that the variables had when the session began, and from those of `start_from`."""
 
@@ -102,10 +129,11 @@ class IpoptSession(MatrixSession):
         start = self._first_values.copy()
         for variable, values in self._start:
             start[self.columns(variable)] = values
-        callbacks = Callbacks(form, time_limit)
+        options = OPTIONS | self.options
+        callbacks = (ConvexifiedCallbacks if options.pop(CONCAVE_ROWS, False) else Callbacks)(form, time_limit)
         bounds = (form.lower, form.upper, form.row_lower, form.row_upper)
         problem = cyipopt.Problem(len(start), len(form.constraints), callbacks, *bounds)
-        for option, value in (OPTIONS | self.options).items():
+        for option, value in options.items():
             problem.add_option(option, value)
         x, found = problem.solve(start)
         status, rows = found["status"], callbacks.constraints(x)

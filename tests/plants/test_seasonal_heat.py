@@ -20,7 +20,8 @@ def test_an_idle_step_by_hand():
 
 
 def test_buoyancy_lifts_heat_keeps_its_sum_and_at_most_evens_out():
-    tank = vessel(layer_volumes_m3=[100, 300, 100], conduction_per_hour=0, loss_per_hour=0, buoyancy=True)
+    mixing = {"buoyancy": True, "buoyancy_per_hour": 1, "buoyancy_smoothing_k": 0.1}
+    tank = vessel(layer_volumes_m3=[100, 300, 100], conduction_per_hour=0, loss_per_hour=0, **mixing)
     before_c = column(40, 80, 30)
     after_c = left_alone(tank, before_c, 10, 24)
     assert after_c.ravel() == pytest.approx([70, 70, 30], abs=1e-3)

@@ -188,3 +188,12 @@ def test_the_derivatives_match_finite_differences():
     assert functions.gradient(x) == pytest.approx(slopes(functions.objective))
     assert jacobian(x) == pytest.approx(slopes(functions.constraints))
     assert hessian == pytest.approx(np.tril(slopes(lambda at: 0.5 * functions.gradient(at) + weights @ jacobian(at))))
+
+
+@needs_ipopt
+def test_concave_rows_taken_as_flat_lead_to_the_same_optimum():
+    m = plane(lambda m: m.x + 3 * m.y)
+    m.outside = pyo.Constraint(expr=-(m.x**2) - m.y**2 <= -1)
+    session = Solver("ipopt").open(m)
+    session.tune("ipopt", concave_rows=True)
+    assert session.solve().objective == pytest.approx(1, abs=1e-6)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pyomo.environ as pyo
 
 from stowatt.models.algebra import Block, Expression, Relation, mutable
-from stowatt.plants.seasonal_heat.parameters import SMOOTHING_K, Vessel
+from stowatt.plants.seasonal_heat.parameters import Vessel
 
 DEARER_THAN_BACKUP = 1.1
 
@@ -80,7 +80,7 @@ def _add_buoyancy(m: Block, vessel: Vessel, hours: Sequence[float]) -> dict[tupl
     def inversion_defined(m: Block, t: int, i: int) -> Relation:
         """The inversion is the smooth positive part of the temperature below less a layer's own."""
         hotter_below = m.temperature[t, i + 1] - m.temperature[t, i]
-        return m.inversion[t, i] * (m.inversion[t, i] - hotter_below) == SMOOTHING_K**2
+        return m.inversion[t, i] * (m.inversion[t, i] - hotter_below) == vessel.buoyancy_smoothing_k**2
 
     @m.Constraint(m.steps, m.upper_layers)
     def inversion_at_least(m: Block, t: int, i: int) -> Relation:

@@ -9,8 +9,6 @@ from stowatt.data.arrays import Floats
 from stowatt.data.sections import Number, Positive, Section, require_range, within
 
 WATER_MWH_PER_M3_K = 1.163e-3
-SMOOTHING_K = 0.1
-"""The width over which buoyancy sets in."""
 
 Celsius = Annotated[float, within(-50, 400)]
 # An explicit step of a day stays stable at these rates.
@@ -44,8 +42,10 @@ class Vessel(Section):
     """The price of the heat that covers what the vessel cannot deliver."""
     buoyancy: bool = False
     """Whether a layer that is hotter than the one above mixes with it. The models are then NLPs, for Ipopt."""
-    buoyancy_per_hour: Annotated[float, within(0, 10, above=True)] = 0.05
+    buoyancy_per_hour: Annotated[float, within(0, 10, above=True)] = 0.02
     """The share of such a temperature difference by which the two layers change in an hour."""
+    buoyancy_smoothing_k: Annotated[float, within(0.01, 5)] = 0.25
+    """The temperature difference over which mixing sets in. The smaller it is, the longer Ipopt takes."""
 
     @model_validator(mode="after")
     def _check_layers(self) -> Self:

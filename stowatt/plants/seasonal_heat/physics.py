@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stowatt.data.arrays import Floats
-from stowatt.plants.seasonal_heat.parameters import SMOOTHING_K, Vessel
+from stowatt.plants.seasonal_heat.parameters import Vessel
 
 ROUNDING = 1e-6
 """A solver's rounding, as a share of the connection."""
@@ -18,9 +18,9 @@ class Flows(NamedTuple):
     discharge_mw: Floats
 
 
-def smooth_positive_part(difference_k: Floats) -> Floats:
-    """Return the w >= 0 with w (w - difference) = SMOOTHING_K ** 2."""
-    return (difference_k + np.sqrt(difference_k**2 + 4 * SMOOTHING_K**2)) / 2
+def inversion_k(vessel: Vessel, difference_k: Floats) -> Floats:
+    """Return a difference's smooth positive part: the w >= 0 with w (w - difference) = smoothing ** 2."""
+    return (difference_k + np.sqrt(difference_k**2 + 4 * vessel.buoyancy_smoothing_k**2)) / 2
 
 
 def left_alone(vessel: Vessel, temperatures_c: Floats, ground_c: Floats | float, hours: float) -> Floats:
@@ -31,7 +31,7 @@ def left_alone(vessel: Vessel, temperatures_c: Floats, ground_c: Floats | float,
     after_c[:-1] += conducted_k
     after_c[1:] -= conducted_k
     if vessel.buoyancy:
-        risen_mwh = vessel.mixing_mwh_per_k(hours)[:, None] * smooth_positive_part(hotter_below_k)
+        risen_mwh = vessel.mixing_mwh_per_k(hours)[:, None] * inversion_k(vessel, hotter_below_k)
         after_c[:-1] += risen_mwh / vessel.mwh_per_k[:-1, None]
         after_c[1:] -= risen_mwh / vessel.mwh_per_k[1:, None]
     return after_c

@@ -7,7 +7,8 @@ import numpy as np
 from stowatt.data.arrays import Floats
 from stowatt.models.algebra import Block
 from stowatt.models.seasonal_heat.trading import Window, trading_model
-from stowatt.plants.seasonal_heat.physics import Flows, smooth_positive_part
+from stowatt.plants.seasonal_heat.parameters import Vessel
+from stowatt.plants.seasonal_heat.physics import Flows, inversion_k
 from stowatt.solvers.catalogue import needs_of
 from stowatt.solvers.session import Session
 from stowatt.solvers.solution import Solution
@@ -16,6 +17,15 @@ from stowatt.solvers.solver import Solver
 LONG_STEPS = 400
 """From about here on, the simplex method is too slow even for one solve."""
 DEVEX = 1
+# Where a plan gains from mixing, the NLP is concave.
+BUOYANT_IPOPT = {
+    "concave_rows": True,
+    "acceptable_tol": 1e-3,
+    "tol": 1e-5,
+    "mumps_scaling": 0,
+    "mumps_permuting_scaling": 0,
+    "min_refinement_steps": 0,
+}
 ROLLING_PIQP = {"eps_abs": 1e-6, "eps_duality_gap_rel": 1e-5, "rho_init": 1e-8, "delta_init": 1e-8, "max_iter": 150}
 
 
@@ -45,7 +55,7 @@ def plan(window: Window, solver: Solver, *, warm: bool = False) -> Plan:
     for name, values in window.params().items():
         session.set(session.model.component(name), values)
     if window.vessel.buoyancy:
-        _start_from(session, plan(without_buoyancy(window), solver, warm=warm))
+        _start_from(session, window.vessel, plan(without_buoyancy(window), solver, warm=warm))
     return _solved(window, session)
 
 
@@ -55,7 +65,7 @@ def plan_once(window: Window, solver: Solver, model: Block | None = None) -> Pla
     prefer = _preferred(window, simplex=len(window.conditions.hours) < LONG_STEPS) if as_declared else "auto"
     session = solver.open(trading_model(window) if model is None else model, prefer=prefer)
     if window.vessel.buoyancy:
-        _start_from(session, plan_once(without_buoyancy(window), solver))
+        _start_from(session, window.vessel, plan_once(without_buoyancy(window), solver))
     best = _solved(window, session)
     if model is not None:
         session.load()
@@ -72,10 +82,11 @@ def _preferred(window: Window, *, simplex: bool) -> str:
     return "highs" if simplex else "piqp"
 
 
-def _start_from(session: Session, linear: Plan) -> None:
+def _start_from(session: Session, vessel: Vessel, linear: Plan) -> None:
     m = session.model
+    session.tune("ipopt", **BUOYANT_IPOPT)
     session.start_from(m.temperature, linear.temperatures_c)
-    session.start_from(m.inversion, smooth_positive_part(np.diff(linear.temperatures_c[:-1])))
+    session.start_from(m.inversion, inversion_k(vessel, np.diff(linear.temperatures_c[:-1])))
     session.start_from(m.charge, linear.flows.charge_mw)
     session.start_from(m.discharge, linear.flows.discharge_mw)
 
