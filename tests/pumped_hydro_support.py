@@ -20,7 +20,7 @@ SMALL = {
     "badp-w": {"paths": 5},
     "addp": {"nodes": 3, "samples": 20, "iterations": 2},
     "two-stage": {"scenarios": 2},
-    "price-volume": {"scenarios": 3},
+    "price-volume": {"scenarios": 3, "test_scenarios": 20},
 }
 
 

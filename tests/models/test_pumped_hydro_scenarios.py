@@ -14,6 +14,7 @@ from stowatt.plants.pumped_hydro.parameters import Machine, Market, State, Store
 from stowatt.plants.pumped_hydro.prices import Prices
 from stowatt.plants.pumped_hydro.settlement import CASH_FLOWS, settle
 from stowatt.policies.pumped_hydro.planning import plan_once
+from stowatt.policies.pumped_hydro.stochastic import mean_profit
 from stowatt.solvers.solution import Limits
 from stowatt.solvers.solver import Solver
 from tests.auctions import BATTERY, HYDRO
@@ -89,8 +90,25 @@ def test_solve_settles_the_first_day_and_the_exported_file_agrees(model, tmp_pat
     assert read_back(tmp_path / "model.lp", "scip") == pytest.approx(result.summary["solver_objective"])
 
 
+def test_curves_that_lose_on_fresh_draws_give_way_to_orders_at_any_price():
+    keys = {"market.trading": "day-ahead", "policies.price-volume.correlation": 0}
+    policy, view = first_day(history_case(plant=BATTERY, **keys), "price-volume")
+    curves, bid = policy.solve(view, Solver().open(policy.model(view)))[1], policy.day_ahead(view)
+    day, others = policy.window(view), policy.draws(view, 100, 7)
+    assert mean_profit(day, curves, others) < mean_profit(day, bid, others)
+    assert bid.clear(others[0]) == pytest.approx(policy.plan(view).day_ahead_mw)
+
+
 def test_a_backtest_clears_the_orders_that_bid_prints(tmp_path):
-    case = history_case(**{"market.trading": "day-ahead", "plant.final_level_mwh": 12, "end": "2024-04-02"})
+    case = history_case(
+        **{
+            "market.trading": "day-ahead",
+            "plant.final_level_mwh": 12,
+            "end": "2024-04-02",
+            "policies.price-volume.test_scenarios": 0,
+            "policies.price-volume.correlation": 0,
+        }
+    )
     orders = stowatt.bid(case, "2024-03-30", "price-volume", out=tmp_path)
     schedule = stowatt.run(case, "price-volume").schedules["price-volume"].set_index("time")
     price, limit = orders["time"].map(schedule["day_ahead_price_eur_mwh"]), orders["limit_price_eur_mwh"]

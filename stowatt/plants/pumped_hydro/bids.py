@@ -1,6 +1,7 @@
 """Price-volume bids: how they clear, and how the plant follows a position that it had not planned on."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -27,6 +28,11 @@ class BidCurves:
             raise InputError("bid curves need a row of limits for each product, and one position more than limits.")
         if not ((np.diff(limits) >= 0).all() and (np.diff(position_mw) <= 0).all()):
             raise InputError("a bid curve's limits must rise, and its positions must not. Sort them.")
+
+    @classmethod
+    def at_any_price(cls, position_mw: Floats) -> Self:
+        """Return the flat curves of a position for each product."""
+        return cls(np.zeros((len(position_mw), 0)), position_mw[:, None])
 
     def clear(self, prices: Prices) -> Floats:
         """Return the position in each step."""

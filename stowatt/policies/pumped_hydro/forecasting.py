@@ -98,8 +98,10 @@ class Forecaster:
     def expected(self, view: DayView, horizon: Period) -> Prices:
         return as_prices(view, horizon, self.rows(view, horizon)[None], self.model(view).day_ahead_slots)[0]
 
-    def scenarios(self, view: DayView, count: int, rng: np.random.Generator, correlation: float = 1) -> list[Prices]:
-        """Draw the day's day-ahead prices, each with the intraday prices that are then expected.
+    def scenarios(
+        self, view: DayView, count: int, rng: np.random.Generator, correlation: float = 1, *, intraday: bool = True
+    ) -> list[Prices]:
+        """Draw the day's day-ahead prices and, with `intraday`, add the intraday prices that are then expected.
 
         `correlation` scales the covariances between the day's products. Finnah (A.1).
         """
@@ -109,7 +111,8 @@ class Forecaster:
         apart = rng.standard_normal((count, slots)) * np.sqrt((residuals**2).mean(axis=0))
         mean = self.rows(view, view.day)[0, :slots]
         draws = mean + np.sqrt(correlation) * together + np.sqrt(1 - correlation) * apart
-        return as_prices(view, view.day, np.array([self.rows(view, view.day, draw) for draw in draws]), slots)
+        paths = np.array([self.rows(view, view.day, draw) for draw in draws]) if intraday else draws[:, None]
+        return as_prices(view, view.day, paths, slots)
 
     def _fit(self, view: DayView) -> PriceModel | AdaptiveModel:
         settings = self.settings

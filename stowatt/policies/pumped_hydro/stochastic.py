@@ -17,6 +17,7 @@ from stowatt.models.pumped_hydro.two_stage import two_stage
 from stowatt.plants.pumped_hydro.bids import BidCurves, bands, resting_level_mwh
 from stowatt.plants.pumped_hydro.parameters import State
 from stowatt.plants.pumped_hydro.prices import Prices
+from stowatt.plants.pumped_hydro.settlement import CASH_FLOWS, settle
 from stowatt.policies.pumped_hydro.auction import DayView
 from stowatt.policies.pumped_hydro.end_values import concave_envelope
 from stowatt.policies.pumped_hydro.expectation import Expectation, ExpectationSettings, as_traded
@@ -33,9 +34,6 @@ Scenarios = Annotated[int, within(1, 500)]
 class ScenarioPolicy(Expectation):
     """Has a model of its own for the day-ahead gate. The intraday gate is that of `expectation`."""
 
-    scenarios: int
-    correlation: float = 1.0
-
     @abstractmethod
     def model(self, view: DayView) -> Block:
         """Return the model of the view's day."""
@@ -43,11 +41,6 @@ class ScenarioPolicy(Expectation):
     @abstractmethod
     def solve(self, view: DayView, session: Session) -> tuple[Solution, Floats | BidCurves]:
         """Solve a session that holds that model, perhaps with a user's own constraints, for the day-ahead bid."""
-
-    def draws(self, view: DayView) -> list[Prices]:
-        with self.tools.stopwatch.phase("forecast"):
-            rng = self.tools.rng(view.day.first.toordinal())
-            return self.forecaster.scenarios(view, self.scenarios, rng, self.correlation)
 
 
 class TwoStageSettings(ExpectationSettings):
@@ -69,6 +62,10 @@ class TwoStage(ScenarioPolicy):
         if view.market.trading != "no-arbitrage":
             return super().day_ahead(view)
         return self.solve(view, self.tools.solver.open(self.model(view)))[1]
+
+    def draws(self, view: DayView) -> list[Prices]:
+        with self.tools.stopwatch.phase("forecast"):
+            return self.forecaster.scenarios(view, self.scenarios, self.tools.rng(view.day.first.toordinal()))
 
     def prices_to_trade_at(self, view: DayView) -> Prices:
         if view.day_ahead_mw is not None:
@@ -94,6 +91,8 @@ class PriceVolumeSettings(ExpectationSettings):
     """The evenly spaced prices at which a product's curve may step."""
     price_range: Positive | None = None
     """How far they reach on either side of the expected price. By default three standard deviations of the draws."""
+    test_scenarios: Annotated[int, within(0, 10_000)] = 200
+    """Further draws, on which the curves must beat orders at any price to be bid. With 0 they always are."""
     correlation: Share = 1
     """A factor on the covariances between a day's prices, for experiments. At 0 each product is drawn on its own."""
 
@@ -103,14 +102,28 @@ class PriceVolume(ScenarioPolicy):
 
     def __init__(self, settings: PriceVolumeSettings, forecast: AuctionForecastSettings) -> None:
         super().__init__(settings, forecast)
-        self.settings, self.scenarios, self.correlation = settings, settings.scenarios, settings.correlation
+        self.settings = settings
         self._latest: tuple[DayView, Bidding] | None = None
 
     def day_ahead(self, view: DayView) -> Floats | BidCurves:
         if view.days_left == 1 and view.final_level_mwh is not None:
             # Only orders at any price are sure to leave the level that the case asks for.
             return super().day_ahead(view)
-        return self.solve(view, self.tools.solver.open(self.model(view)))[1]
+        curves = self.solve(view, self.tools.solver.open(self.model(view)))[1]
+        if not self.settings.test_scenarios:
+            return curves
+        # A few draws can fit the curves to their noise, which only fresh ones show.
+        day = self._day_ahead_only(view)
+        position_mw = product_means(plan(day, self.tools.solver).day_ahead_mw, day.prices.products)
+        at_any_price = BidCurves.at_any_price(position_mw)
+        fresh = self.draws(view, self.settings.test_scenarios, 1)
+        return max(at_any_price, curves, key=lambda bid: mean_profit(day, bid, fresh))
+
+    def draws(self, view: DayView, count: int, *stream: int) -> list[Prices]:
+        """Draw day-ahead prices. Each stream's are independent of the others'."""
+        with self.tools.stopwatch.phase("forecast"):
+            rng = self.tools.rng(view.day.first.toordinal(), *stream)
+            return self.forecaster.scenarios(view, count, rng, self.settings.correlation, intraday=False)
 
     def outlook(self, view: DayView) -> Arrays:
         prices = self.expected(view, 1)
@@ -139,17 +152,20 @@ class PriceVolume(ScenarioPolicy):
             self._latest = view, self._bidding(view)
         return self._latest[1]
 
+    def _day_ahead_only(self, view: DayView) -> Window:
+        return self.with_ending(view, Window(view.store, view.market, view.state, self.expected(view, 1), "closed"))
+
     def _bidding(self, view: DayView) -> Bidding:
-        expected = self.expected(view, 1)
+        day = self._day_ahead_only(view)
+        expected = day.prices
         span = gcd(*expected.products)
         products = tuple(steps // span for steps in expected.products)
-        draws = np.array([one.day_ahead for one in self.draws(view)])
+        draws = np.array([one.day_ahead for one in self.draws(view, self.settings.scenarios)])
         error = float(np.sqrt(np.mean((draws - expected.day_ahead) ** 2)))
         reach = self.settings.price_range or 3 * error
         offsets = np.linspace(-reach, reach, self.settings.limit_prices) * (self.settings.limit_prices > 1)
         limits = (product_means(expected.day_ahead, expected.products)[:, None] + offsets).round(2)
 
-        day = self.with_ending(view, Window(view.store, view.market, view.state, expected, "closed"))
         level_mwh = np.clip(resting_level_mwh(view.store, view.state, expected.step_hours), 0, view.store.capacity_mwh)
         state, store = State(float(level_mwh), view.state.power_mw), replace(view.store, ramp_hours=0.0)
         windows = [
@@ -158,8 +174,21 @@ class PriceVolume(ScenarioPolicy):
         ]
         windows = [replace(window, final_level_mwh=day.final_level_mwh) for window in windows]
         off = None if day.end_value is None else day.end_value.table[len(day.end_value.table) // 2]
-        # Below the forecast's error it would pay to plan on imbalance, which the plant never makes on purpose.
-        return Bidding(windows, limits, max(error, 1.0), None if off is None else concave_envelope(off))
+        # At a smaller loss it would pay to plan on imbalance, which the plant never makes on purpose.
+        return Bidding(windows, limits, max(3 * error, 1.0), None if off is None else concave_envelope(off))
+
+
+def mean_profit(day: Window, curves: BidCurves, draws: list[Prices]) -> float:
+    """Return what curves earn in settlement with no intraday auction, and what the level they leave is worth."""
+    total = 0.0
+    for prices in draws:
+        position_mw = curves.clear(prices)
+        rows = settle(day.store, day.market, day.state, position_mw, 0 * position_mw, prices, unplanned=True)
+        total += sum(rows[flow].sum() for flow in CASH_FLOWS)
+        if day.end_value is not None:
+            levels_mwh = np.linspace(0, day.store.capacity_mwh, day.end_value.levels)
+            total += np.interp(rows["level_mwh"][-1], levels_mwh, day.end_value.table[len(day.end_value.table) // 2])
+    return float(total / len(draws))
 
 
 def _solve_from(session: Session, view: DayView, power_mw: Floats) -> Solution:

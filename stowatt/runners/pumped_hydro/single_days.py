@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from stowatt.data.arrays import Floats
+from stowatt.data.products import product_means
+from stowatt.models.pumped_hydro.dispatch import Window
 from stowatt.plants.pumped_hydro.bids import BidCurves
-from stowatt.plants.pumped_hydro.prices import Prices
-from stowatt.plants.pumped_hydro.settlement import CASH_FLOWS, settle
 from stowatt.policies.pumped_hydro.auction import DayView
-from stowatt.policies.pumped_hydro.expectation import ForecastPolicy
+from stowatt.policies.pumped_hydro.stochastic import mean_profit
 from stowatt.runners.case import Case
 from stowatt.runners.loading import vary
 from stowatt.runners.pumped_hydro import paper
@@ -97,14 +97,8 @@ def _simulated_profits(study: Study, case: Case[Any]) -> Floats:
     profits = np.zeros(2)
     for policy, whole in _days(study, case, "price-volume"):
         view = at_gate(whole, policy)
-        rng = policy.tools.rng(view.day.first.toordinal(), 1)
-        draws = policy.forecaster.scenarios(view, TEST_DRAWS, rng, policy.correlation)
-        bids = ForecastPolicy.day_ahead(policy, view), policy.day_ahead(view)
-        profits += [np.mean([_profit(view, bid, prices) for prices in draws]) for bid in bids]
+        day = Window(view.store, view.market, view.state, policy.expected(view, 1), "closed")
+        at_any_price = BidCurves.at_any_price(product_means(policy.plan(view).day_ahead_mw, day.prices.products))
+        curves = policy.solve(view, policy.tools.solver.open(policy.model(view)))[1]
+        profits += [mean_profit(day, bid, policy.draws(view, TEST_DRAWS, 1)) for bid in (at_any_price, curves)]
     return profits
-
-
-def _profit(view: DayView, bid: Floats | BidCurves, prices: Prices) -> float:
-    position_mw = bid.clear(prices) if isinstance(bid, BidCurves) else bid
-    rows = settle(view.store, view.market, view.state, position_mw, 0 * position_mw, prices, unplanned=True)
-    return float(sum(rows[flow].sum() for flow in CASH_FLOWS))
