@@ -43,7 +43,7 @@ def sampled_stages(policy, view, learned):
 
 def main():
     source, keys = (sys.argv[1], {}) if sys.argv[1:] else ("pumped-hydro", {"end": "2025-04-22"})
-    case = stowatt.load_case(source, keys | {"market.trading": "intraday"})
+    case = stowatt.load_case(source, keys | {"market.trading": "intraday", "forecast.method": "lasso"})
     system = system_class(case.settings.system)(case)
     policy, solver = system.make_policy("badp-w"), Solver("highs")
     policy.tools, view = Tools(solver), system.learning_view(policy)

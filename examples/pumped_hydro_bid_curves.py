@@ -21,7 +21,7 @@ class UsualHours(AuctionPolicy):
 
 
 imbalance = {"market.surplus_price.intercept": -30, "market.shortfall_price.intercept": 30}
-case = stowatt.load_case("battery", {"end": "2025-03-30", "forecast.method": "adaptive", **imbalance})
+case = stowatt.load_case("battery", {"end": "2025-03-30", **imbalance})
 result = stowatt.run(case, [UsualHours(), "expectation"])
 print(result.totals.round())
 print(f"Cleared but not delivered: {result.schedules['UsualHours']['undelivered_mw'].abs().sum():.0f} MWh")
