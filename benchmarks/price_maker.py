@@ -20,7 +20,7 @@ def main():
     if len(sys.argv) > 1:
         case = stowatt.load_case(sys.argv[1])
     else:
-        case = stowatt.load_case("price-maker", {"end": "2025-03-27", "activation.levels": 4})
+        case = stowatt.load_case("price-maker", {"end": "2025-03-25", "activation.levels": 4})
     results, seconds = {}, {}
     for name, model, gap in (("regimes to 1 %", "regimes", 0.01), ("regimes", "regimes", GAP), ("big-m", "big-m", GAP)):
         results[name], seconds[name] = timed(partial(stowatt.solve, case, model, gap=gap))

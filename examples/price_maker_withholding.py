@@ -20,5 +20,5 @@ class FullPower(BiddingPolicy):
 
 
 energy_only = {"market.reserve_up_mw": 0, "market.reserve_down_mw": 0, "activation.levels": 1}
-case = stowatt.load_case("price-maker", {"end": "2025-03-27", **energy_only})
+case = stowatt.load_case("price-maker", {"start": "2025-03-27", "end": "2025-03-27", **energy_only})
 print(stowatt.run(case, [FullPower(), "chance"]).totals.round())
