@@ -15,6 +15,7 @@ from tests.support import ROOT, command
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # Run by the test of the installed package, or by CI itself.
 SET_UP = ("make ", "python3 -m venv ", ". .venv/", "pip install ")
+HERE_DOCUMENT = re.compile(r"^cat > (\S+) <<'END'\n(.*?)^END\n", re.M | re.S)
 
 
 def blocks(page):
@@ -31,7 +32,9 @@ def test_a_pages_commands_and_snippets_run(page, tmp_path, monkeypatch):
         elif language == "toml":
             assert tomllib.loads(text)
         else:
-            for line in text.replace("\\\n", " ").splitlines():
+            for name, content in HERE_DOCUMENT.findall(text):
+                (tmp_path / name).write_text(content, encoding="utf-8")
+            for line in HERE_DOCUMENT.sub("", text).replace("\\\n", " ").splitlines():
                 if (words := shlex.split(line, comments=True)) and not line.startswith(SET_UP):
                     assert words[0] == "stowatt"
                     result = command(*words[1:])
