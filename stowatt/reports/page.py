@@ -52,7 +52,7 @@ def render(result: Result) -> str:
     return Template(files("stowatt.reports").joinpath("page.html").read_text(encoding="utf-8")).substitute(
         heading=escape(f"{summary['system']}: {summary['command']}"),
         title=escape(title(result)),
-        sections="\n".join(plots + tables if summary["command"] in ("bid", "sweep") else tables + plots),
+        sections="\n".join(tables + plots if summary["command"] in ("solve", "run") else plots + tables),
         footer=escape(f"Times are in {summary['timezone']}. Seed {summary['seed']}. Made with {packages}."),
         # With no "<" in it, a name from a user's file cannot end the script.
         figures=figures.replace("<", "\\u003c"),

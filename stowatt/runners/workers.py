@@ -122,8 +122,10 @@ def open_workers(jobs: int = 1, scheduler: str | None = None) -> Iterator[Worker
         executor = ProcessPoolExecutor(count, initializer=_start_worker, env=dict.fromkeys(THREAD_VARIABLES, "1"))
         try:
             yield Workers(executor, count)
-        finally:
+        except BaseException:
             executor.shutdown(kill_workers=True)
+            raise
+        executor.shutdown()
 
 
 def _start_worker() -> None:
