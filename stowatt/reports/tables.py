@@ -28,7 +28,7 @@ def cell_text(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
-        decimals = 4 if 5e-5 <= abs(value) < 1 else 2
+        decimals = 3 if 5e-4 <= abs(value) < 2 else 2  # ratios and shares need a digit more than money
         return f"{round(value, decimals) + 0.0:,.{decimals}f}"
     return str(value)
 

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
-from pyomo.core.expr.visitor import replace_expressions
+from pyomo.core.expr.visitor import ExpressionReplacementVisitor
 from pyomo.repn import generate_standard_repn
-from scipy import sparse
 
 from stowatt.data.arrays import Floats
 from stowatt.errors import InputError
@@ -35,7 +34,7 @@ class ParamMap:
         # With a Var in each Param's place, Pyomo's own analysis gives the slopes.
         shadows = pyo.Var(range(len(self.params)))
         shadows.construct()
-        swap = {id(data): shadows[position] for position, data in enumerate(self.params)}
+        swap = ExpressionReplacementVisitor({id(data): shadows[place] for place, data in enumerate(self.params)})
         rows, columns, slopes = [], [], []
         products: dict[tuple[int, int], int] = {}
         for row, expression in enumerate(expressions):
@@ -43,7 +42,7 @@ class ParamMap:
                 self._offset[row] = pyo.value(expression)
                 continue
             self.varies[row] = True
-            terms = generate_standard_repn(replace_expressions(expression, swap))
+            terms = generate_standard_repn(swap.walk_expression(expression))
             if terms.nonlinear_expr is not None:
                 self._uncompiled.append((row, expression))
                 continue
@@ -115,6 +114,8 @@ class MatrixModel:
 
     def matrix(self) -> Any:
         """Return `A` as a SciPy array."""
+        from scipy import sparse  # Pyomo answers any import of SciPy by loading most of it
+
         shape = (len(self.constraints), len(self.variables))
         return sparse.csr_array((self.coefficients, self.indices, self.starts), shape)
 

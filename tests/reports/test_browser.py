@@ -50,7 +50,7 @@ def test_a_systems_reports(browser, tmp_path, system):
     case = quick_case(system)
     result = stowatt.run(case, quick(system)["policies"], out=tmp_path / "run")
     text = check_page(browser, tmp_path / "run" / "report.html")
-    assert all(f"{total:,.2f}" in text for total in result.totals if abs(total) >= 1)
+    assert all(f"{total:,.2f}" in text for total in result.totals if abs(total) >= 2)
     stowatt.solve(case, out=tmp_path / "solve")
     check_page(browser, tmp_path / "solve" / "report.html", [1366])
     stowatt.bid(case, quick(system)["bid_day"], out=tmp_path / "bid")

@@ -5,7 +5,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from stowatt.data.sections import Number, Section, require_range
-from stowatt.data.sources import Series
+from stowatt.data.sources import KwSeries, PriceSeries
 from stowatt.plants.battery_pool.parameters import Home, HomeBattery, Market
 from stowatt.policies.battery_pool.adp import AdpSettings
 from stowatt.policies.battery_pool.forecasting import PoolForecastSettings
@@ -14,11 +14,11 @@ from stowatt.runners.case import CaseSettings
 
 
 class PoolSeries(Section):
-    day_ahead: Series
+    day_ahead: PriceSeries
     """The day-ahead price per MWh."""
-    load: Series | None = None
+    load: KwSeries | None = None
     """The homes' load in kW. `columns` gives each home its own, and names the homes. One series serves them all."""
-    pv: Series | None = None
+    pv: KwSeries | None = None
     """The homes' PV power in kW, given in the same way."""
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from stowatt.data.sections import Section, within
-from stowatt.data.sources import Series
+from stowatt.data.sources import MwSeries, PriceSeries
 from stowatt.forecasts.district_heat.sampled import Sampled
 from stowatt.forecasts.profiles import HISTORY_DAYS
 from stowatt.plants.district_heat.parameters import Market, Plant
@@ -17,11 +17,11 @@ from stowatt.runners.case import CaseSettings
 
 
 class HeatSeries(Section):
-    demand: Series
+    demand: MwSeries
     """The network's heat demand, in MW."""
-    supply: Series
+    supply: MwSeries
     """The waste heat, in MW. It is free, and what is not used is lost."""
-    price: Series
+    price: PriceSeries
     """The day-ahead price per MWh of the boiler's electricity."""
 
 
