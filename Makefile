@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --only-binary :all: --editable
 
-.PHONY: demo test lint docs bench
+.PHONY: demo test test-install lint docs bench
 
 demo: .venv/core-installed
 	$(BIN)/stowatt run pumped-hydro --out demo --overwrite
 
 test: .venv/dev-installed
 	$(BIN)/pytest --numprocesses auto --dist worksteal
+
+test-install: .venv/dev-installed
+	$(BIN)/pytest --numprocesses auto -m install
 
 lint: .venv/dev-installed
 	$(BIN)/ruff check .
