@@ -13,7 +13,7 @@ from stowatt.models.pumped_hydro.dispatch import Window, dispatch
 from stowatt.plants.pumped_hydro.end_value import EndValue
 from stowatt.plants.pumped_hydro.parameters import State
 from stowatt.policies.base import Tools
-from stowatt.policies.pumped_hydro.forecasting import price_model
+from stowatt.policies.price_forecast import price_model
 from stowatt.policies.pumped_hydro.planning import plan
 from stowatt.policies.pumped_hydro.recursion import Recursion
 from stowatt.policies.pumped_hydro.value_functions import Course

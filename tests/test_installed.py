@@ -37,7 +37,9 @@ def test_every_system_works_in_a_clean_environment(tmp_path, route):
         call(stowatt, "run", *case, *policy_arguments(system), "--out", f"{system}/run")
         call(stowatt, "bid", *case, "--day", quick(system)["bid_day"], "--out", f"{system}/bid")
         call(stowatt, "export", *case, f"{system}/model.lp")
-        assert all((tmp_path / system / name).stat().st_size for name in ("run/report.html", "bid/bids.csv", "model.lp"))
+        assert all(
+            (tmp_path / system / name).stat().st_size for name in ("run/report.html", "bid/bids.csv", "model.lp")
+        )
 
     assert "stowatt[ipopt]" in call(stowatt, "solve", "battery", "--solver", "ipopt", status=2)
     assert "stowatt[cluster]" in call(stowatt, "run", "battery", "--scheduler", "tcp://127.0.0.1:1", status=2)

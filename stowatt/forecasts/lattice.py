@@ -1,7 +1,6 @@
 """A scenario lattice: each day's sampled price histories in clusters, and how often one cluster follows another."""
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from stowatt.data.arrays import Floats, Integers
 
@@ -10,6 +9,8 @@ MOST_ROUNDS = 6
 
 def nearest(points: Floats, centres: Floats) -> Integers:
     """Return each point's nearest centre in the city block norm."""
+    from scipy.spatial.distance import cdist
+
     return np.asarray(cdist(points, centres, "cityblock").argmin(axis=1))
 
 

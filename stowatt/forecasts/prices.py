@@ -29,7 +29,8 @@ def history_before(day: Period, series: Sequence[TimeSeries], wanted_days: int, 
     if days < needed_days:
         raise InputError(
             f"{shortest.key} has {days} days of history before {day.first}, and the forecast needs {needed_days}. "
-            f"Begin on {shortest.whole_days().first + needed_days * DAY} or later, or add earlier data."
+            f"Begin on {shortest.whole_days().first + needed_days * DAY} or later, add earlier data, "
+            "or choose a --policy that needs no forecast."
         )
     return day.window(-min(days, wanted_days), min(days, wanted_days))
 

@@ -1,6 +1,5 @@
 """What the policies that bid on forecasts share."""
 
-from dataclasses import fields
 from typing import Annotated
 
 from stowatt.data.arrays import Arrays, Floats
@@ -11,7 +10,7 @@ from stowatt.forecasts.clock_days import from_clock_days
 from stowatt.forecasts.prices import PriceModel
 from stowatt.plants.battery_pool.settlement import Window
 from stowatt.policies.battery_pool.bidding import PoolPolicy, PoolView
-from stowatt.policies.pumped_hydro.forecasting import ForecastSettings
+from stowatt.policies.price_forecast import ForecastSettings, price_model
 
 
 class PoolForecastSettings(ForecastSettings):
@@ -44,7 +43,3 @@ class ForecastingPolicy(PoolPolicy):
     def expected_window(self, view: PoolView, horizon: Period) -> Window:
         with self.tools.stopwatch.phase("forecast"):
             return view.window(view.expected_surplus_kwh(horizon), self.expected_prices(view, horizon))
-
-
-def price_model(learned: Arrays) -> PriceModel:
-    return PriceModel(**{field.name: learned[field.name] for field in fields(PriceModel)})

@@ -4,7 +4,6 @@ The first axis of an array is the steps. Any axes after it, such as days side by
 """
 
 import numpy as np
-from scipy.optimize import nnls
 
 from stowatt.data.arrays import Floats
 from stowatt.plants.battery_pool.parameters import KWH_PER_MWH
@@ -60,6 +59,8 @@ class LeastSquares:
         self._moments = memory * self._moments + np.einsum("tsw,ts->tw", terms, targets)
 
     def weights(self) -> Floats:
+        from scipy.optimize import nnls
+
         ridge = RIDGE * np.trace(self._gram, axis1=1, axis2=2) + 1e-30
         roots = np.linalg.cholesky(self._gram + ridge[:, None, None] * np.eye(WEIGHTS))
         targets = np.linalg.solve(roots, self._moments[..., None])[..., 0]

@@ -1,7 +1,6 @@
 """The coarse tables in which policies hold what a state is worth: by corner power, and by evenly spaced level."""
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 
 from stowatt.data.arrays import Floats
 from stowatt.data.calendar import HOUR
@@ -30,6 +29,8 @@ def normalised(table: Floats, store: Store) -> Floats:
 
 def concave_envelope(row: Floats) -> Floats:
     """Return the least concave values that are nowhere below the row's."""
+    from scipy.optimize import isotonic_regression
+
     slopes = isotonic_regression(np.diff(row), increasing=False).x
     return np.concatenate([row[:1], row[0] + np.cumsum(slopes)])
 

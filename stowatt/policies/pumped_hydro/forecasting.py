@@ -1,6 +1,5 @@
 """The price forecast as policies use it: fitted on a view's past, and read as `Prices`."""
 
-from dataclasses import fields
 from datetime import date, timedelta
 from typing import Annotated, Literal, Self
 
@@ -10,24 +9,15 @@ from pydantic import model_validator
 from stowatt.data.arrays import Arrays, Floats
 from stowatt.data.calendar import DAY, HOUR, Period
 from stowatt.data.products import QUARTER_HOURS_FROM
-from stowatt.data.sections import Section, within
+from stowatt.data.sections import within
 from stowatt.data.series import TimeSeries
-from stowatt.data.sources import Series
-from stowatt.errors import InputError
+from stowatt.data.sources import PriceSeries, Series
 from stowatt.forecasts.adaptive import AdaptiveModel
 from stowatt.forecasts.clock_days import from_clock_days, to_clock_days
 from stowatt.forecasts.prices import PriceModel, gaussian_like
 from stowatt.plants.pumped_hydro.prices import Prices
+from stowatt.policies.price_forecast import ForecastSettings, price_model
 from stowatt.policies.pumped_hydro.auction import DayView
-
-HistoryDays = Annotated[int, within(1, 28)]
-
-
-class ForecastSettings(Section):
-    history_days: HistoryDays = 7
-    """The days of past prices that the lasso forecast depends on."""
-    training_days: Annotated[int, within(7, 3660)] = 365
-    """The days that the forecast is fitted on, or as many as there are."""
 
 
 class AuctionForecastSettings(ForecastSettings):
@@ -39,9 +29,9 @@ class AuctionForecastSettings(ForecastSettings):
     """The days that "adaptive" takes for Sundays. By default those that most of central Europe shares."""
     inputs: dict[str, Series] = {}  # noqa: RUF012
     """Further series for "adaptive" by name, such as a wind forecast. A day's values must be known before its gate."""
-    day_ahead: Series | None = None
+    day_ahead: PriceSeries | None = None
     """Your own forecast of the day-ahead price, as made before each day's gate. It replaces ours for that day."""
-    intraday: Series | None = None
+    intraday: PriceSeries | None = None
     """Your own forecast of the intraday price, as made before each day's day-ahead gate."""
 
     @model_validator(mode="after")
@@ -141,14 +131,6 @@ def fit_price_model(view: DayView, settings: ForecastSettings, seed: int) -> Pri
     return PriceModel.fit(
         price_series(view), slots, view.day, lag_days=lag_days, training_days=training_days, seed=seed
     )
-
-
-def price_model(learned: Arrays, prefix: str = "") -> PriceModel:
-    """Return the model among a policy's arrays."""
-    try:
-        return PriceModel(**{field.name: learned[prefix + field.name] for field in fields(PriceModel)})
-    except KeyError as error:
-        raise InputError(f"the trained policy lacks its array {error}. Leave out its key trained.") from None
 
 
 def as_prices(view: DayView, period: Period, paths: Floats, day_ahead_slots: int) -> list[Prices]:

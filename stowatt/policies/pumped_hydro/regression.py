@@ -1,7 +1,6 @@
 """How BADP writes an expected price history as a mix of sampled ones. Histories are flat here, one to a row."""
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from stowatt.data.arrays import Floats
 from stowatt.errors import NoSolutionError
@@ -19,6 +18,7 @@ def free_weights(samples: Floats, targets: Floats) -> Floats:
 def boxed_weights(samples: Floats, targets: Floats, influence: Floats) -> Floats:
     """Return the same in the norm that `influence` weights, with each weight within its kernel. Finnah (36), (37)."""
     import piqp
+    from scipy.spatial.distance import cdist
 
     root = np.sqrt(influence / influence.max()) if influence.any() else np.ones_like(influence)
     samples, targets = samples * root, targets * root

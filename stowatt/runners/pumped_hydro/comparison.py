@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.stats import t as student
 
 from stowatt.data.arrays import Floats
 from stowatt.runners.loading import vary
@@ -59,6 +58,8 @@ def compare(study: Study, variants: Mapping[Any, Variant], baseline: Any) -> pd.
 
 def relative(profits: Floats, baseline: float) -> dict[str, float]:
     """Return the mean of the seeds' profits in per cent of a baseline, with its 95 % band if there are two or more."""
+    from scipy.stats import t as student
+
     shares, count = 100 * profits / (baseline or np.nan), len(profits)
     reach = student.ppf(0.975, count - 1) * shares.std(ddof=1) / np.sqrt(count) if count > 1 else np.nan
     return {"relative_pct": shares.mean(), "low_pct": shares.mean() - reach, "high_pct": shares.mean() + reach}

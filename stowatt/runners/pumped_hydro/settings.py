@@ -5,7 +5,7 @@ from typing import Any, Self
 from pydantic import Field, model_validator
 
 from stowatt.data.sections import Section
-from stowatt.data.sources import Series
+from stowatt.data.sources import PriceSeries
 from stowatt.plants.pumped_hydro.parameters import Battery, Market, PumpedHydro
 from stowatt.policies.pumped_hydro.addp import AddpSettings
 from stowatt.policies.pumped_hydro.badp import BadpSettings
@@ -21,9 +21,9 @@ ADAPTIVE: dict[str, Any] = {"forecast.method": "adaptive"}
 
 
 class AuctionSeries(Section):
-    day_ahead: Series
+    day_ahead: PriceSeries
     """The day-ahead auction's price per MWh."""
-    intraday: Series | None = None
+    intraday: PriceSeries | None = None
     """The intraday auction's price per MWh."""
 
 
