@@ -9,7 +9,9 @@ MOST_TERMS = 8
 STEP_LETTER = "t"
 
 
-def model_section(name, description, model):
+def model_section(name, description, model, earlier):
+    """Return a model's part of a page. `earlier` holds what the page has already, and gains what this adds."""
+    repeated = []
     parts = [
         f"## `{name}`",
         f"{description[0].upper()}{description[1:]}.",
@@ -17,14 +19,27 @@ def model_section(name, description, model):
     ]
     for kind, ctype in (("parameter", pyo.Param), ("variable", pyo.Var)):
         for symbol, component in _components(model, ctype):
-            if component.doc:
+            if component.doc and _is_new((component.local_name, component.doc), earlier):
                 is_binary = ctype is pyo.Var and next(iter(component.values())).is_binary()
                 parts[-1] += f"\n| `{symbol}` | {'binary' if is_binary else kind} | {component.doc} |"
-    for ctype in (pyo.Objective, pyo.Expression, pyo.Constraint, pyo.SOSConstraint):
+    if parts[-1].endswith("---|"):
+        parts.pop()
+    for ctype in (pyo.Objective, pyo.Expression, pyo.Constraint):
         for symbol, component in _components(model, ctype):
-            if ctype is not pyo.SOSConstraint and (words := _docstring(component)):
+            words = _docstring(component)
+            if words and _is_new((component.local_name, words), earlier):
                 parts += [f"**`{symbol}`**: {words}", f"```math\n{_equation(component)}\n```"]
+            elif words:
+                repeated.append(f"`{component.local_name}`")
+    if repeated:
+        parts.append(f"As above: {', '.join(dict.fromkeys(repeated))}.")
     return "\n\n".join(parts)
+
+
+def _is_new(entry, earlier):
+    is_new = entry not in earlier
+    earlier.add(entry)
+    return is_new
 
 
 def _components(model, ctype):

@@ -30,7 +30,8 @@ def _maths_page(system, instance):
         "exported file. Its numbers are those of the built-in example, and $t$ is a step inside the window. "
         "A long sum shows the first term of each kind.",
     ]
-    for model in system_class(system).models:
+    earlier = set()
+    for model, description in system_class(system).models.items():
         case = stowatt.load_case(system, instance["overrides"] | instance.get(model, {}))
-        lines.append(model_section(model, system_class(system).models[model], stowatt.build_model(case, model)))
+        lines.append(model_section(model, description, stowatt.build_model(case, model), earlier))
     return "\n\n".join(lines) + "\n"

@@ -1,9 +1,11 @@
 """Delivery days. Time is UTC inside and local at the edges, so a day has 23, 24 or 25 hours."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, time, timedelta
 from itertools import pairwise
+from math import gcd
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 import numpy as np
@@ -12,6 +14,7 @@ import pandas as pd
 from stowatt.data.arrays import Integers
 from stowatt.errors import InputError, suggest
 
+SECOND = timedelta(seconds=1)
 MINUTE = timedelta(minutes=1)
 QUARTER_HOUR = timedelta(minutes=15)
 HOUR = timedelta(hours=1)
@@ -30,6 +33,11 @@ def parse_step(text: str) -> timedelta:
 def format_step(step: timedelta) -> str:
     """Write a step as `parse_step` reads it."""
     return f"{step // HOUR}h" if not step % HOUR else f"{step / MINUTE:g}min"
+
+
+def common_step(steps: Iterable[timedelta]) -> timedelta:
+    """Return the longest step that divides an hour and each of `steps`."""
+    return SECOND * gcd(*(step // SECOND for step in (HOUR, *steps)))
 
 
 def time_zone(name: str) -> ZoneInfo:

@@ -8,10 +8,9 @@ from math import gcd
 import numpy as np
 
 from stowatt.data.arrays import Floats, Integers
-from stowatt.data.calendar import DAY, Period, day_start, format_step, local_day, time_zone
+from stowatt.data.calendar import DAY, SECOND, Period, day_start, format_step, local_day, time_zone
 from stowatt.errors import InputError
 
-SECOND = timedelta(seconds=1)
 EARLIEST, LATEST = datetime(1900, 1, 1, tzinfo=UTC), datetime(2200, 1, 1, tzinfo=UTC)
 
 

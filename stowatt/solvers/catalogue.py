@@ -11,7 +11,6 @@ from pyomo.mpec import Complementarity
 from stowatt.errors import InputError, install_extra, missing_extra, suggest
 from stowatt.solvers.factory import FactorySession, factory_has
 from stowatt.solvers.matrix import single_objective
-from stowatt.solvers.quadratic import has_convex_objective
 from stowatt.solvers.session import Session
 
 INTEGERS = "integer variables"
@@ -96,7 +95,7 @@ def needs_of(model: Any) -> set[str]:
     by_degree = {0: None, 1: None, 2: QUADRATIC_OBJECTIVE}
     objective = single_objective(model)
     found = {by_degree.get(objective.polynomial_degree(), NONLINEAR)}
-    if QUADRATIC_OBJECTIVE in found and not has_convex_objective(objective):
+    if QUADRATIC_OBJECTIVE in found and not _is_convex(objective):
         found = {NONCONVEX_OBJECTIVE}
     by_degree[2] = QUADRATIC_CONSTRAINTS
     for constraint in model.component_data_objects(pyo.Constraint, active=True):
@@ -122,3 +121,9 @@ def choose(model: Any, name: str) -> tuple[str, type[Session]]:
     require_solver(name)
     module, _, session = BACKENDS[name].session.partition(".")
     return name, getattr(import_module(f"stowatt.solvers.{module}"), session)
+
+
+def _is_convex(model: Any) -> bool:
+    from stowatt.solvers.quadratic import has_convex_objective  # it needs SciPy, which a linear model can do without
+
+    return has_convex_objective(model)

@@ -46,7 +46,8 @@ def test_a_newcomers_way_through_a_system(system):
     }
 
     assert command_json("export", *case, "model.lp")["variables"] > 0
-    assert read_back("model.lp", "highs") == pytest.approx(solved["solver_objective"], rel=2e-4)
+    low, high = sorted((solved["solver_objective"], solved["bound"]))
+    assert low - 1e-6 * abs(low) <= read_back("model.lp", "highs") <= high + 1e-6 * abs(high)
 
     run = command_json("run", *case, *policy_arguments(system), "--out", "run")
     assert json.loads(Path("run/summary.json").read_text())["policies"] == run["policies"]

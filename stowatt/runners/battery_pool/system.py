@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from functools import cached_property
-from math import gcd
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from stowatt.data.arrays import Arrays, Floats
 from stowatt.data.battery_pool import example_frames
-from stowatt.data.calendar import HOUR, MINUTE, Period
+from stowatt.data.calendar import HOUR, Period, common_step
 from stowatt.data.sections import LARGEST
 from stowatt.errors import InputError, suggest
 from stowatt.models import complementarity
@@ -72,7 +71,7 @@ class BatteryPoolSystem(System[PoolSettings]):
     def __init__(self, case: Case[PoolSettings]) -> None:
         super().__init__(case)
         case.series["day_ahead"].require_single()
-        self.step = MINUTE * gcd(HOUR // MINUTE, *(series.step // MINUTE for series in case.series.values()))
+        self.step = common_step(series.step for series in case.series.values())
         self.pool = Pool.of(self._home_names(), self.settings.plant, self.settings.market, self.settings.homes)
 
     @classmethod

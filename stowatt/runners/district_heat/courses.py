@@ -5,11 +5,10 @@ from dataclasses import replace
 from datetime import date
 from functools import cache, cached_property, partial
 from itertools import accumulate
-from math import gcd
 
 import numpy as np
 
-from stowatt.data.calendar import DAY, HOUR, MINUTE, Period
+from stowatt.data.calendar import DAY, HOUR, Period, common_step
 from stowatt.data.series import TimeSeries
 from stowatt.errors import InputError
 from stowatt.forecasts.district_heat.measured import MeasuredOutlook, known_at
@@ -53,7 +52,7 @@ class MeasuredCourses:
         self._case, self._settings = case, case.settings
         for series in case.series.values():
             series.require_single()
-        self.step = MINUTE * gcd(HOUR // MINUTE, *(series.step // MINUTE for series in case.series.values()))
+        self.step = common_step(series.step for series in case.series.values())
         self._trials: dict[Period, Course] = {}
 
     @property

@@ -1,15 +1,13 @@
 """From a case to what is known at each gate closure, and to the days that are kept back for the replay."""
 
-from datetime import date, timedelta
+from datetime import date
 from functools import cached_property
-from math import gcd
 
 import numpy as np
 import pandas as pd
 
 from stowatt.data.arrays import Floats, Integers
-from stowatt.data.calendar import DAY, HOUR, Period
-from stowatt.data.series import SECOND
+from stowatt.data.calendar import DAY, HOUR, Period, common_step
 from stowatt.errors import InputError
 from stowatt.forecasts.price_maker import CLOCK_HOURS, ActivationHistory, by_clock
 from stowatt.plants.price_maker.auction import Auction, Hour
@@ -118,7 +116,7 @@ class Inputs:
         return days.window(0, days.days - held), days.window(days.days - held, held) if held else days
 
     def _signal_mw(self, days: Period) -> Floats:
-        step: timedelta = SECOND * gcd(HOUR // SECOND, *(series.step // SECOND for series in self._signals))
+        step = common_step(series.step for series in self._signals)
         up_mw, *down_mw = values = [series.until(days.end).over(days, step) for series in self._signals]
         for series, mw in zip(self._signals, values, strict=True):
             if down_mw and mw.min() < 0:

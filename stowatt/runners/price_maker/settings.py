@@ -7,7 +7,7 @@ from pydantic import model_validator
 
 from stowatt.data.arrays import Floats
 from stowatt.data.sections import Section, within
-from stowatt.data.sources import Series
+from stowatt.data.sources import MwSeries
 from stowatt.plants.price_maker.parameters import DIRECTIONS, Market, Plant, Share
 from stowatt.policies.price_maker.strategic import ScenarioSettings
 from stowatt.runners.case import CaseSettings
@@ -17,18 +17,18 @@ STATISTICS = [f"{direction}_{name}" for name in ("median", "probability", "quant
 
 
 class SystemSeries(Section):
-    demand: Series
+    demand: MwSeries
     """The system's demand in MW, as forecast on the day before."""
-    wind: Series | None = None
+    wind: MwSeries | None = None
     """The wind power on offer in MW, as forecast on the day before."""
 
 
 class Activation(Section):
     """How reserve is activated: a history to estimate it from, or the six tables of statistics themselves."""
 
-    up: Series | None = None
+    up: MwSeries | None = None
     """The history of upward activation in MW. Without `down`, it is negative where activation is downward."""
-    down: Series | None = None
+    down: MwSeries | None = None
     """The history of downward activation in MW, as positive numbers."""
     levels: Annotated[int, within(1, MOST_LEVELS)] | None = None
     """The number of slices in each direction's merit order. By default 5."""

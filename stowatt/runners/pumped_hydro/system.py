@@ -5,14 +5,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 from functools import cached_property
-from math import gcd
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from stowatt.data.arrays import Arrays
-from stowatt.data.calendar import HOUR, MINUTE, QUARTER_HOUR, Period, format_step, parse_step
+from stowatt.data.calendar import HOUR, MINUTE, QUARTER_HOUR, Period, common_step, format_step, parse_step
 from stowatt.data.pumped_hydro import example_frames
 from stowatt.errors import InputError
 from stowatt.models.algebra import Block
@@ -91,7 +90,7 @@ class AuctionSystem(System[AuctionSettings]):
         steps = [series.step for series in self.case.series.values()]
         if self.market.day_ahead_product != "auto":
             steps.append(parse_step(self.market.day_ahead_product))
-        step = MINUTE * gcd(*(step // MINUTE for step in [HOUR, *steps]))
+        step = common_step(steps)
         if step % QUARTER_HOUR:
             raise InputError(f'the prices have a step of {format_step(step)}. Resample them with step = "15min".')
         return step
