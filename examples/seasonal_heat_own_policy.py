@@ -1,4 +1,4 @@
-"""A rule of thumb for a seasonal heat store, beside no store at all and one that knows the future."""
+"""A rule of thumb for a seasonal heat store, beside no store at all."""
 
 import numpy as np
 
@@ -15,5 +15,5 @@ class CheapestHours(HeatPolicy):
         return [limit], [view.vessel.connection_mw]
 
 
-case = stowatt.load_case("seasonal-heat", {"end": "2025-03-18"})
-print(stowatt.run(case, ["no-storage", CheapestHours(), "perfect-foresight"]).totals.round(2))
+case = stowatt.load_case("seasonal-heat", {"end": "2025-01-26"})
+print(stowatt.run(case, ["no-storage", CheapestHours()]).totals.round(2))
