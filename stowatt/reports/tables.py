@@ -105,6 +105,6 @@ def _figures_table(result: Result) -> TextTable:
         for key, members in lines.items()
         for member, by_policy in members.items()
     ]
-    header = ["", *(f"{name} *" if figures.get("sees_future") else name for name, figures in policies.items())]
+    header = ["", *(f"{name}*" if figures.get("sees_future") else name for name, figures in policies.items())]
     note = "* knows the future: a benchmark, not a way to trade." if any(name.endswith("*") for name in header) else ""
     return TextTable(f"Settlement, money in {currency}", header, rows, note)
