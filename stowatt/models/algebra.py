@@ -1,9 +1,11 @@
 """The few names that let a Pyomo model be declared under a strict type check."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Protocol, TypeVar, cast
 
+import numpy as np
 import pyomo.environ as pyo
+from numpy.typing import ArrayLike
 
 from stowatt.errors import InputError
 
@@ -47,3 +49,10 @@ def assign(param: Any, values: Iterable[float]) -> None:
     """Give a mutable Param its values, in the order of its index."""
     for data, value in zip(param.values(), values, strict=True):
         data.set_value(float(value))
+
+
+def with_params(model: Block, params: Mapping[str, ArrayLike]) -> Block:
+    """Give a model's mutable Params their values by name, and return it."""
+    for name, values in params.items():
+        assign(model.component(name), np.ravel(values).tolist())
+    return model

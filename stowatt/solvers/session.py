@@ -75,6 +75,10 @@ class Session(ABC):
         """Return the duals of the last solution by constraint, if the solver has them."""
         return {}
 
+    def set_by_name(self, params: Mapping[str, ArrayLike]) -> None:
+        for name, values in params.items():
+            self.set(self.model.component(name), values)
+
     def tune(self, solver: str, **options: Any) -> None:
         """Set options that only one solver knows, if it is this session's. They change the speed, not the optimum."""
         if solver == self.name:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from stowatt.data.arrays import Floats
 from stowatt.data.products import product_means
-from stowatt.models.algebra import Block, Expression, Relation, assign, mutable, new_model
+from stowatt.models.algebra import Block, Expression, Relation, mutable, new_model, with_params
 from stowatt.models.pumped_hydro.ending import add_end_value, add_final_level
 from stowatt.models.pumped_hydro.operation import add_operation, add_ramps, operating_profit
 from stowatt.plants.pumped_hydro.end_value import EndValue
@@ -92,10 +92,7 @@ class Window:
 
 def dispatch(window: Window) -> Block:
     """Return the model of a window, with its Params set."""
-    m = _declare(window.shape)
-    for name, values in window.params().items():
-        assign(m.component(name), np.ravel(values).tolist())
-    return m
+    return with_params(_declare(window.shape), window.params())
 
 
 def _declare(shape: Shape) -> Block:

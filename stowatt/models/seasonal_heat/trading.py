@@ -12,7 +12,7 @@ import pyomo.environ as pyo
 from numpy.typing import ArrayLike
 
 from stowatt.data.arrays import Floats
-from stowatt.models.algebra import Block, Expression, Relation, assign, mutable, new_model
+from stowatt.models.algebra import Block, Expression, Relation, mutable, new_model, with_params
 from stowatt.models.seasonal_heat.vessel import add_vessel, shortage_cost
 from stowatt.plants.seasonal_heat.conditions import Conditions
 from stowatt.plants.seasonal_heat.parameters import Vessel
@@ -75,10 +75,7 @@ class Window:
 
 def trading_model(window: Window) -> Block:
     """Return the model of a window, with its Params set."""
-    m = _declare(window.shape)
-    for name, values in window.params().items():
-        assign(m.component(name), np.ravel(values).tolist())
-    return m
+    return with_params(_declare(window.shape), window.params())
 
 
 def _declare(shape: Shape) -> Block:

@@ -11,9 +11,9 @@ from stowatt.data.sections import within
 from stowatt.errors import InputError
 from stowatt.forecasts.battery_pool import times_of_day
 from stowatt.policies.base import Trainable
-from stowatt.policies.battery_pool.bidding import PoolView
 from stowatt.policies.battery_pool.forecasting import ForecastingPolicy, PoolForecastSettings
 from stowatt.policies.battery_pool.training import History, train, walk
+from stowatt.policies.battery_pool.view import PoolView
 from stowatt.policies.price_forecast import price_model
 
 

@@ -9,7 +9,7 @@ from stowatt.data.sections import within
 from stowatt.forecasts.clock_days import from_clock_days
 from stowatt.forecasts.prices import PriceModel
 from stowatt.plants.battery_pool.settlement import Window
-from stowatt.policies.battery_pool.bidding import PoolPolicy, PoolView
+from stowatt.policies.battery_pool.view import PoolPolicy, PoolView
 from stowatt.policies.price_forecast import ForecastSettings, price_model
 
 

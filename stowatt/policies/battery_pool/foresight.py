@@ -7,8 +7,8 @@ import numpy as np
 from stowatt.data.arrays import Arrays, Floats
 from stowatt.models.battery_pool.homes import EndValue
 from stowatt.policies.base import LearnsInParts
-from stowatt.policies.battery_pool.bidding import PoolPolicy, PoolView
 from stowatt.policies.battery_pool.planning import best_plan
+from stowatt.policies.battery_pool.view import PoolPolicy, PoolView
 
 MOST_PARTS = 32
 

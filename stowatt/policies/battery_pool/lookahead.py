@@ -9,9 +9,9 @@ from stowatt.data.sections import Section, within
 from stowatt.models.battery_pool.homes import EndValue
 from stowatt.plants.battery_pool.parameters import KWH_PER_MWH
 from stowatt.plants.battery_pool.settlement import Window
-from stowatt.policies.battery_pool.bidding import PoolView
 from stowatt.policies.battery_pool.forecasting import ForecastingPolicy, PoolForecastSettings
 from stowatt.policies.battery_pool.planning import best_plan
+from stowatt.policies.battery_pool.view import PoolView
 
 
 class LookaheadSettings(Section):

@@ -17,7 +17,6 @@ from stowatt.forecasts.clock_days import to_clock_days
 from stowatt.forecasts.prices import PriceModel
 from stowatt.plants.battery_pool.physics import activate, flexibility, next_level
 from stowatt.plants.battery_pool.settlement import Window, cash_flows
-from stowatt.policies.battery_pool.bidding import PoolView
 from stowatt.policies.battery_pool.q_factors import (
     WEIGHTS,
     LeastSquares,
@@ -26,6 +25,7 @@ from stowatt.policies.battery_pool.q_factors import (
     price_signals,
     sides,
 )
+from stowatt.policies.battery_pool.view import PoolView
 
 LANES = 50
 """Days that are simulated side by side. The weights are fitted anew after each such batch."""

@@ -12,9 +12,9 @@ from stowatt.forecasts.price_maker import ActivationHistory
 from stowatt.models.price_maker.bilevel import bilevel
 from stowatt.plants.price_maker.auction import Bids
 from stowatt.plants.price_maker.physics import Margins
-from stowatt.policies.price_maker.bidding import BiddingPolicy, DayView
 from stowatt.policies.price_maker.planning import checked_bids
 from stowatt.policies.price_maker.solving import solve_model
+from stowatt.policies.price_maker.view import BiddingPolicy, DayView
 
 
 class Strategic(BiddingPolicy):

@@ -6,7 +6,7 @@ from stowatt.data.arrays import Floats
 from stowatt.data.calendar import HOUR
 from stowatt.plants.pumped_hydro.end_value import EndValue, corner_powers_mw
 from stowatt.plants.pumped_hydro.parameters import Store
-from stowatt.policies.pumped_hydro.auction import DayView
+from stowatt.policies.pumped_hydro.view import DayView
 
 MISSED_LEVEL_PER_MWH = 1e4
 """Stands in for the final level, which a grid cannot meet exactly. It is above any auction's price cap."""

@@ -12,10 +12,10 @@ from stowatt.models.pumped_hydro.dispatch import Window
 from stowatt.plants.pumped_hydro.bids import BidCurves
 from stowatt.plants.pumped_hydro.prices import Prices
 from stowatt.policies.base import Trainable
-from stowatt.policies.pumped_hydro.auction import AuctionPolicy, DayView
 from stowatt.policies.pumped_hydro.end_values import as_end_value, out_of_reach, table_levels
 from stowatt.policies.pumped_hydro.forecasting import AuctionForecastSettings, Forecaster
 from stowatt.policies.pumped_hydro.planning import Plan, at_day_ahead_gate, plan
+from stowatt.policies.pumped_hydro.view import AuctionPolicy, DayView
 
 END_VALUE_LEVELS = 21
 

@@ -17,7 +17,7 @@ from stowatt.forecasts.clock_days import from_clock_days, to_clock_days
 from stowatt.forecasts.prices import PriceModel, gaussian_like
 from stowatt.plants.pumped_hydro.prices import Prices
 from stowatt.policies.price_forecast import ForecastSettings, price_model
-from stowatt.policies.pumped_hydro.auction import DayView
+from stowatt.policies.pumped_hydro.view import DayView
 
 
 class AuctionForecastSettings(ForecastSettings):

@@ -7,8 +7,8 @@ from stowatt.data.arrays import Arrays, Floats
 from stowatt.data.calendar import Period
 from stowatt.data.sections import Section, within
 from stowatt.models.pumped_hydro.dispatch import Window
-from stowatt.policies.pumped_hydro.auction import AuctionPolicy, DayView
 from stowatt.policies.pumped_hydro.planning import Plan, at_day_ahead_gate, plan, plan_once, with_known_prices
+from stowatt.policies.pumped_hydro.view import AuctionPolicy, DayView
 
 
 def known_window(view: DayView, horizon: Period) -> Window:

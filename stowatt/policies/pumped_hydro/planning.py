@@ -59,8 +59,7 @@ def plan_once(window: Window, solver: Solver) -> Plan:
 def plan(window: Window, solver: Solver) -> Plan:
     """Plan with the model that all windows of this shape share."""
     session = solver.reuse(window.shape, lambda: dispatch(window))
-    for name, values in window.params().items():
-        session.set(session.model.component(name), values)
+    session.set_by_name(window.params())
     return solve_window(window, session)
 
 

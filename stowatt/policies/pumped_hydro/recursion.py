@@ -18,8 +18,8 @@ from stowatt.plants.pumped_hydro.parameters import Machine, Market, State, Store
 from stowatt.plants.pumped_hydro.physics import stored_mwh
 from stowatt.plants.pumped_hydro.prices import Prices
 from stowatt.plants.pumped_hydro.settlement import operating_cash
-from stowatt.policies.pumped_hydro.auction import DayView
 from stowatt.policies.pumped_hydro.end_values import MISSED_LEVEL_PER_MWH, as_end_value, normalised
+from stowatt.policies.pumped_hydro.view import DayView
 
 IMPOSSIBLE = -1e12
 LEVELS = 1001

@@ -18,11 +18,11 @@ from stowatt.plants.pumped_hydro.bids import BidCurves, bands, resting_level_mwh
 from stowatt.plants.pumped_hydro.parameters import State
 from stowatt.plants.pumped_hydro.prices import Prices
 from stowatt.plants.pumped_hydro.settlement import CASH_FLOWS, settle
-from stowatt.policies.pumped_hydro.auction import DayView
 from stowatt.policies.pumped_hydro.end_values import concave_envelope
 from stowatt.policies.pumped_hydro.expectation import Expectation, ExpectationSettings, as_traded
 from stowatt.policies.pumped_hydro.forecasting import AuctionForecastSettings
 from stowatt.policies.pumped_hydro.planning import WITHOUT_HEURISTICS, plan
+from stowatt.policies.pumped_hydro.view import DayView
 from stowatt.solvers.session import Session
 from stowatt.solvers.solution import Solution
 

@@ -17,10 +17,10 @@ from stowatt.forecasts.prices import PriceModel, advance
 from stowatt.plants.pumped_hydro.prices import Prices
 from stowatt.policies.base import Trainable
 from stowatt.policies.price_forecast import HistoryDays, price_model
-from stowatt.policies.pumped_hydro.auction import DayView
 from stowatt.policies.pumped_hydro.end_values import MOST_LEVELS, normalised, table_levels
 from stowatt.policies.pumped_hydro.expectation import ForecastPolicy, as_traded
 from stowatt.policies.pumped_hydro.forecasting import AuctionForecastSettings, as_prices, fit_price_model, price_series
+from stowatt.policies.pumped_hydro.view import DayView
 
 if TYPE_CHECKING:
     from stowatt.policies.pumped_hydro.recursion import Recursion

@@ -7,8 +7,8 @@ from stowatt.data.products import product_means, product_starts
 from stowatt.data.sections import LARGEST
 from stowatt.models.seasonal_heat.trading import Window
 from stowatt.plants.seasonal_heat.conditions import Conditions
-from stowatt.policies.seasonal_heat.gates import HeatPolicy, HeatView
 from stowatt.policies.seasonal_heat.planning import plan_once
+from stowatt.policies.seasonal_heat.view import HeatPolicy, HeatView
 
 ANY_PRICE = np.array([LARGEST])
 

@@ -7,7 +7,7 @@ from stowatt.data.calendar import DAY
 from stowatt.data.products import product_starts
 from stowatt.plants.seasonal_heat.parameters import Vessel
 from stowatt.plants.seasonal_heat.physics import advance, charge_limits_mw, sure_intake_mw
-from stowatt.policies.seasonal_heat.gates import HeatView
+from stowatt.policies.seasonal_heat.view import HeatView
 
 PRICE_DAYS, PEAK_DAYS = 28, 14
 PEAK_MARGIN, RESERVE_HOURS = 1.3, 8

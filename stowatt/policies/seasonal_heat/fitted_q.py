@@ -17,7 +17,6 @@ from stowatt.policies.seasonal_heat.forecasting import (
     history,
     require_learned_markets,
 )
-from stowatt.policies.seasonal_heat.gates import HeatPolicy, HeatView
 from stowatt.policies.seasonal_heat.q_iteration import (
     CELLS,
     LEVEL_DAYS,
@@ -27,6 +26,7 @@ from stowatt.policies.seasonal_heat.q_iteration import (
     limit_prices,
     slope_at,
 )
+from stowatt.policies.seasonal_heat.view import HeatPolicy, HeatView
 
 YEAR_DAYS = 365.2425
 

@@ -14,7 +14,7 @@ from stowatt.errors import InputError
 from stowatt.forecasts.seasonal_heat import imbalance
 from stowatt.forecasts.seasonal_heat.scenarios import HISTORY_WEEKS, WEEK_HOURS, Scenarios
 from stowatt.plants.seasonal_heat.conditions import IMBALANCE_PRICES, Conditions
-from stowatt.policies.seasonal_heat.gates import HeatView
+from stowatt.policies.seasonal_heat.view import HeatView
 
 HISTORY_DAYS = 7 * HISTORY_WEEKS
 

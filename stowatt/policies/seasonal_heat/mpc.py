@@ -22,8 +22,8 @@ from stowatt.policies.seasonal_heat.forecasting import (
     Outlook,
     require_learned_markets,
 )
-from stowatt.policies.seasonal_heat.gates import HeatPolicy, HeatView
 from stowatt.policies.seasonal_heat.planning import Plan, plan, without_buoyancy
+from stowatt.policies.seasonal_heat.view import HeatPolicy, HeatView
 from stowatt.solvers.solver import Solver
 
 Stretch = tuple[Annotated[int, within(1, 40_000)], Annotated[float, within(0.25, 24)]]

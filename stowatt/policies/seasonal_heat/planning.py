@@ -52,8 +52,7 @@ def plan(window: Window, solver: Solver, *, warm: bool = False) -> Plan:
     session = solver.reuse((window.shape, prefer), lambda: trading_model(window), prefer=prefer)
     session.tune("highs", simplex_dual_edge_weight_strategy=DEVEX)
     session.tune("piqp", **ROLLING_PIQP)
-    for name, values in window.params().items():
-        session.set(session.model.component(name), values)
+    session.set_by_name(window.params())
     if window.vessel.buoyancy:
         _start_from(session, window.vessel, plan(without_buoyancy(window), solver, warm=warm))
     return _solved(window, session)

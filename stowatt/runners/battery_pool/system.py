@@ -27,10 +27,10 @@ from stowatt.plants.battery_pool.physics import flexibility
 from stowatt.plants.battery_pool.settlement import ROUNDING_KWH, Window, settle
 from stowatt.policies.base import Policy
 from stowatt.policies.battery_pool.adp import Adp
-from stowatt.policies.battery_pool.bidding import Baseline, PoolPolicy, PoolView
 from stowatt.policies.battery_pool.foresight import PerfectForesight
 from stowatt.policies.battery_pool.lookahead import Lookahead
 from stowatt.policies.battery_pool.planning import best_plan, offer_commitment, solved_plan
+from stowatt.policies.battery_pool.view import Baseline, PoolPolicy, PoolView
 from stowatt.runners.battery_pool.accounts import sum_up, timed_table
 from stowatt.runners.battery_pool.settings import PoolSettings
 from stowatt.runners.case import Case

@@ -12,9 +12,9 @@ from stowatt.plants.price_maker.auction import Bids, Clearing
 from stowatt.plants.price_maker.parameters import DIRECTIONS, MODES, PRODUCTS
 from stowatt.plants.price_maker.prices import balancing_prices, capacity_prices
 from stowatt.plants.price_maker.settlement import CASH_FLOWS, replay, settle_expected
-from stowatt.policies.price_maker.bidding import DayView
 from stowatt.policies.price_maker.exchange import Exchange
 from stowatt.policies.price_maker.shading import shaded
+from stowatt.policies.price_maker.view import DayView
 from stowatt.runners.case import Case
 from stowatt.runners.system import Outcome
 

@@ -12,7 +12,7 @@ from stowatt.errors import InputError
 from stowatt.forecasts.price_maker import CLOCK_HOURS, ActivationHistory, by_clock
 from stowatt.plants.price_maker.auction import Auction, Hour
 from stowatt.plants.price_maker.physics import Margins, Start
-from stowatt.policies.price_maker.bidding import DayView
+from stowatt.policies.price_maker.view import DayView
 from stowatt.runners.case import Case
 from stowatt.runners.price_maker.settings import PriceMakerSettings
 

@@ -21,11 +21,11 @@ from stowatt.models.price_maker.clearing import clearing
 from stowatt.plants.price_maker.auction import Bids
 from stowatt.plants.price_maker.physics import Start
 from stowatt.policies.base import Policy
-from stowatt.policies.price_maker.bidding import BiddingPolicy, DayView
 from stowatt.policies.price_maker.exchange import Exchange
 from stowatt.policies.price_maker.planning import checked_bids, given_bids, read_bids
 from stowatt.policies.price_maker.solving import solve_model
 from stowatt.policies.price_maker.strategic import Chance, ProRata, Scenarios, WorstCase
+from stowatt.policies.price_maker.view import BiddingPolicy, DayView
 from stowatt.runners.case import Case
 from stowatt.runners.price_maker.accounts import awarded, bid_table, day_rows, sum_up
 from stowatt.runners.price_maker.inputs import Inputs

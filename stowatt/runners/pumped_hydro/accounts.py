@@ -14,7 +14,7 @@ from stowatt.plants.pumped_hydro.bids import BidCurves
 from stowatt.plants.pumped_hydro.parameters import Market, Store
 from stowatt.plants.pumped_hydro.physics import split_power
 from stowatt.plants.pumped_hydro.settlement import CASH_FLOWS
-from stowatt.policies.pumped_hydro.auction import DayView
+from stowatt.policies.pumped_hydro.view import DayView
 from stowatt.runners.case import Case
 from stowatt.runners.system import Outcome
 

@@ -11,7 +11,7 @@ from stowatt.errors import InputError
 from stowatt.plants.pumped_hydro.bids import BidCurves
 from stowatt.plants.pumped_hydro.settlement import settle
 from stowatt.policies.base import Policy
-from stowatt.policies.pumped_hydro.auction import AuctionPolicy, DayView
+from stowatt.policies.pumped_hydro.view import AuctionPolicy, DayView
 
 
 def at_gate(whole: DayView, policy: Policy[Any]) -> DayView:

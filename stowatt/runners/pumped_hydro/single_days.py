@@ -10,8 +10,8 @@ from stowatt.data.arrays import Floats
 from stowatt.data.products import product_means
 from stowatt.models.pumped_hydro.dispatch import Window
 from stowatt.plants.pumped_hydro.bids import BidCurves
-from stowatt.policies.pumped_hydro.auction import DayView
 from stowatt.policies.pumped_hydro.stochastic import mean_profit
+from stowatt.policies.pumped_hydro.view import DayView
 from stowatt.runners.case import Case
 from stowatt.runners.loading import vary
 from stowatt.runners.pumped_hydro import paper

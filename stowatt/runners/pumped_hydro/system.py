@@ -21,12 +21,12 @@ from stowatt.plants.pumped_hydro.physics import reachable_levels_mwh
 from stowatt.plants.pumped_hydro.settlement import settle
 from stowatt.policies.base import Policy, Tools
 from stowatt.policies.pumped_hydro.addp import Addp
-from stowatt.policies.pumped_hydro.auction import AuctionPolicy, DayView
 from stowatt.policies.pumped_hydro.badp import Badp
 from stowatt.policies.pumped_hydro.expectation import Expectation
 from stowatt.policies.pumped_hydro.foresight import PerfectForesight, Rolling, known_window
 from stowatt.policies.pumped_hydro.planning import at_day_ahead_gate, solve_window, with_known_prices
 from stowatt.policies.pumped_hydro.stochastic import PriceVolume, ScenarioPolicy, TwoStage
+from stowatt.policies.pumped_hydro.view import AuctionPolicy, DayView
 from stowatt.runners.case import Case
 from stowatt.runners.pumped_hydro.accounts import Accounts
 from stowatt.runners.pumped_hydro.gates import at_gate, day_ahead_bid, deliver

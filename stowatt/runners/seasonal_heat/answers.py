@@ -5,7 +5,7 @@ import numpy as np
 from stowatt.data.arrays import Floats
 from stowatt.errors import InputError
 from stowatt.plants.seasonal_heat.physics import ROUNDING, Flows
-from stowatt.policies.seasonal_heat.gates import HeatPolicy, HeatView
+from stowatt.policies.seasonal_heat.view import HeatPolicy, HeatView
 
 
 def checked_curves(policy: HeatPolicy, view: HeatView) -> tuple[Floats, Floats]:

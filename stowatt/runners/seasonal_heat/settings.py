@@ -5,7 +5,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from stowatt.data.sections import Section
-from stowatt.data.sources import Series
+from stowatt.data.sources import MwSeries, PriceSeries, Series
 from stowatt.plants.seasonal_heat.parameters import Market, Vessel
 from stowatt.policies.seasonal_heat.fitted_q import FittedQSettings
 from stowatt.policies.seasonal_heat.forecasting import ForecastSettings
@@ -14,17 +14,17 @@ from stowatt.runners.case import CaseSettings
 
 
 class SeasonalHeatSeries(Section):
-    day_ahead: Series
+    day_ahead: PriceSeries
     """The day-ahead auction's price per MWh."""
-    demand: Series
+    demand: MwSeries
     """The heat demand in MW."""
     ground_temperature: Series
     """The temperature around the vessel in °C."""
-    imbalance: Series | None = None
+    imbalance: PriceSeries | None = None
     """The imbalance price per MWh, where one price serves for both directions."""
-    imbalance_short: Series | None = None
+    imbalance_short: PriceSeries | None = None
     """What a shortfall pays per MWh, where there are two prices."""
-    imbalance_long: Series | None = None
+    imbalance_long: PriceSeries | None = None
     """What a surplus earns per MWh, where there are two prices."""
     imbalance_volume: Series | None = None
     """The grid's own imbalance, positive for a surplus. It helps the forecast, and tells which trades helped."""

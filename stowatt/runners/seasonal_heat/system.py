@@ -3,14 +3,13 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
-from math import gcd
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from stowatt.data.arrays import Arrays, Floats
-from stowatt.data.calendar import HOUR, MINUTE, QUARTER_HOUR, Period, format_step
+from stowatt.data.calendar import HOUR, QUARTER_HOUR, Period, common_step, format_step
 from stowatt.data.products import product_means, product_starts
 from stowatt.data.seasonal_heat import example_frames
 from stowatt.data.series import TimeSeries
@@ -24,12 +23,12 @@ from stowatt.policies.base import Policy
 from stowatt.policies.seasonal_heat.benchmarks import NoStorage, PerfectForesight, dispatch_window
 from stowatt.policies.seasonal_heat.fitted_q import FittedQ
 from stowatt.policies.seasonal_heat.forecasting import Outlook
-from stowatt.policies.seasonal_heat.gates import HeatPolicy, HeatView
 from stowatt.policies.seasonal_heat.mpc import Mpc, bidding_window, grid_hours, horizon_hours, imbalance_window
 from stowatt.policies.seasonal_heat.planning import plan_once, without_buoyancy
+from stowatt.policies.seasonal_heat.view import HeatPolicy, HeatView
 from stowatt.runners.case import Case
+from stowatt.runners.seasonal_heat.accounts import sum_up
 from stowatt.runners.seasonal_heat.answers import checked_curves, checked_flows, checked_trade
-from stowatt.runners.seasonal_heat.outcome import sum_up
 from stowatt.runners.seasonal_heat.settings import SeasonalHeatSettings
 from stowatt.runners.system import Example, Outcome, PolicyEntry, System
 from stowatt.solvers.solution import Solution
@@ -64,7 +63,7 @@ class SeasonalHeatSystem(System[SeasonalHeatSettings]):
         for series in case.series.values():
             series.require_single()
         self.series = self._series_for(self.market.trades_imbalance)
-        self.step = _common_step(self.series)
+        self.step = _trading_step(self.series)
         self._built: dict[str, Window] = {}
         demand = self.series["demand"]
         if (demand.raw < 0).any():
@@ -101,7 +100,7 @@ class SeasonalHeatSystem(System[SeasonalHeatSettings]):
             raise InputError(f"the {model} model needs imbalance prices. Add series.imbalance to the case.")
         series = self._series_for(model != "day-ahead")
         market = self.market.model_copy(update={"trading": "day-ahead" + "+imbalance" * (model != "day-ahead")})
-        view = _published(replace(view, series=series, market=market, step=_common_step(series)))
+        view = _published(replace(view, series=series, market=market, step=_trading_step(series)))
         mpc = self.settings.policies.mpc
         outlook = Outlook(view, self.settings.forecast, horizon_hours(mpc))
         bidding = bidding_window(view, outlook, mpc)
@@ -182,7 +181,7 @@ class SeasonalHeatSystem(System[SeasonalHeatSettings]):
         return pd.DataFrame({"time": times[product], **columns})
 
 
-def _common_step(series: Mapping[str, TimeSeries]) -> timedelta:
+def _trading_step(series: Mapping[str, TimeSeries]) -> timedelta:
     """Return the imbalance period if that is traded, and else the step that day-ahead prices and demand share."""
     periods = [one for name, one in series.items() if name not in ("day_ahead", "demand", "ground_temperature")]
     if periods := [one for one in periods if not one.constant]:
@@ -194,7 +193,7 @@ def _common_step(series: Mapping[str, TimeSeries]) -> timedelta:
                     f'of 15min, 30min or 1h. Resample them, as with {one.key}.step = "15min".'
                 )
         return step
-    step = MINUTE * gcd(60, *(series[name].step // MINUTE for name in ("day_ahead", "demand")))
+    step = common_step(series[name].step for name in ("day_ahead", "demand"))
     return QUARTER_HOUR if step % QUARTER_HOUR else step
 
 
