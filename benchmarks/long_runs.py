@@ -11,6 +11,8 @@ from time import perf_counter, process_time
 
 import numpy as np
 import pandas as pd
+import tomli_w
+from district_heat import CASE as THESIS
 from timing import peak_memory_mb, show
 
 import stowatt
@@ -45,24 +47,33 @@ def ten_years():
     show("  after year 10, as a multiple of that", memory_at_mb[10] / memory_at_mb[2], "x")
 
 
-def two_jobs(study_arguments):
+def two_jobs(steps):
+    sampled = THESIS["sampled"] | {"paths": 500, "steps": steps}
+    case = THESIS | {"sampled": sampled, "policies": {"threshold": {"low": 120, "high": 190}}}
     seconds, tables = {}, {}
-    for jobs in (1, 2):
-        began = perf_counter()
-        command = [sys.executable, "-m", "stowatt.cli", "study", "district-heat", *study_arguments, f"--jobs={jobs}"]
-        tables[jobs] = json.loads(subprocess.run([*command, "--json"], check=True, capture_output=True).stdout)
-        seconds[jobs] = perf_counter() - began
-        show(f"the district-heat study with --jobs {jobs}, by the clock", seconds[jobs], "s")
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "case.toml").write_text(tomli_w.dumps(case))
+        command = [sys.executable, "-m", "stowatt.cli", "study", "district-heat", Path(folder, "case.toml"), "--json"]
+        for jobs in (1, 2):
+            began = perf_counter()
+            tables[jobs] = json.loads(
+                subprocess.run([*command, f"--jobs={jobs}"], check=True, capture_output=True).stdout
+            )
+            seconds[jobs] = perf_counter() - began
+            show(
+                f"the district-heat study, 500 paths of {steps} steps, --jobs {jobs}, by the clock", seconds[jobs], "s"
+            )
     if tables[1] != tables[2]:
         raise SystemExit("one job and two give different numbers")
     show("speed of two jobs as a multiple of one", seconds[1] / seconds[2], "x")
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__, epilog="Further arguments go to stowatt study district-heat.")
+    parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=["ten-years", "two-jobs"])
-    arguments, further = parser.parse_known_args()
+    parser.add_argument("--steps", type=int, default=301, help="the length of each of the study's paths")
+    arguments = parser.parse_args()
     if arguments.only != "two-jobs":
         ten_years()
     if arguments.only != "ten-years":
-        two_jobs(further)
+        two_jobs(arguments.steps)
