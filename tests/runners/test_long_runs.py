@@ -22,12 +22,13 @@ from tests.support import ROOT, policy_arguments, quick, quick_arguments, quick_
 
 # Stores every window, and signals itself just before the n-th file would take its place.
 STOPPING = """
-import os, pathlib, sys
+import os, pathlib, signal, sys
 from stowatt.cli import main
 from stowatt.runners import backtest, batch
 from stowatt.runners.batch import Options
 from stowatt.runners.starter import write_starter
 backtest.CHECKPOINT_SECONDS = 0
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits it ignored
 left, signal_number, replace = int(sys.argv.pop(1)), int(sys.argv.pop(1)), pathlib.Path.replace
 def stopping(path, target):
     global left
