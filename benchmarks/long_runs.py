@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import tomli_w
 from district_heat import CASE as THESIS
-from timing import peak_memory_mb, show
+from timing import peak_memory_mb, show, timed
 
 import stowatt
 from stowatt.data.calendar import HOUR, Period
@@ -30,21 +30,24 @@ def ten_years():
     series = {"day_ahead": pd.Series(prices, period.window(0, 3650).times(HOUR))}
     case = stowatt.load_case({"system": "battery", "plant": PLANT}, series=series)
     marks = []
+
+    def mark(_policy, windows, _total):
+        # A machine's speed drifts by more than is to be shown, so a fixed piece of work is timed alongside.
+        reached = process_time()
+        yardstick_seconds = timed(lambda: sum(number**2 for number in range(300_000)))[1]
+        marks.append((windows, reached, yardstick_seconds, peak_memory_mb()))
+
     with tempfile.TemporaryDirectory() as folder:
-        options = batch.Options(
-            out=Path(folder), progress=lambda _, done, __: marks.append((done, process_time(), peak_memory_mb()))
-        )
-        batch.run(case, "rolling", options)
-    windows, seconds, memory_mb = np.array(marks).T
-    year_ends = 365 * np.arange(11)
-    yearly_seconds, memory_at_mb = (
-        np.diff(np.interp(year_ends, windows, seconds)),
-        np.interp(year_ends, windows, memory_mb),
-    )
-    show("time per window in years 2 to 4", 1e3 * yearly_seconds[1:4].mean() / 365, "ms")
-    show("  in years 8 to 10, as a multiple of that", yearly_seconds[-3:].mean() / yearly_seconds[1:4].mean(), "x")
-    show("peak memory after year 2", memory_at_mb[2], "MB")
-    show("  after year 10, as a multiple of that", memory_at_mb[10] / memory_at_mb[2], "x")
+        batch.run(case, "rolling", batch.Options(out=Path(folder), progress=mark))
+    windows, reached, yardstick_seconds, memory_mb = np.array(marks).T
+    window_seconds = (np.diff(reached) - yardstick_seconds[:-1]) / np.diff(windows)
+    # The first stretch builds the model.
+    early, late = np.array_split((window_seconds / yardstick_seconds[1:])[1:], 2)
+    show("time per window", 1e3 * np.median(window_seconds), "ms")
+    show("  in the second half as a multiple of the first", late.mean() / early.mean(), "x")
+    after_two_years_mb = np.interp(730, windows, memory_mb)
+    show("peak memory after two years", after_two_years_mb, "MB")
+    show("  after ten years, as a multiple of that", memory_mb[-1] / after_two_years_mb, "x")
 
 
 def two_jobs(steps):
