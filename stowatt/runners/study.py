@@ -50,6 +50,7 @@ class Study:
 
         def take(key: str, result: RunResult) -> None:
             self._results[key] = result
+            report(key, "", 1, 1)  # a run that was already finished has reported nothing
             self.solvers.update(name for figures in result.summary["policies"].values() for name in figures["solvers"])
 
         def groups() -> Iterator[Group]:
