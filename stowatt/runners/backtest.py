@@ -23,7 +23,7 @@ from stowatt.runners.folder import PROGRESS, TRAINED
 from stowatt.runners.loop import Job, Piece, Player
 from stowatt.runners.results import RunResult, heading, versions
 from stowatt.runners.system import System
-from stowatt.runners.systems import system_class
+from stowatt.runners.systems import system_of
 from stowatt.runners.trained import load_trained, trainable_settings, trained_bytes
 from stowatt.runners.workers import Task
 from stowatt.solvers.solution import Limits
@@ -151,7 +151,7 @@ class Backtest:
     def __init__(
         self, case: Case[Any], policies: Policies, solver: str, limits: Limits, progress: Progress | None = None
     ) -> None:
-        self.system = system_class(case.settings.system)(case)
+        self.system = system_of(case)
         self.runs = [
             PolicyRun(Job(case, name, own, solver, limits), progress or (lambda *_: None))
             for name, own in named_policies(self.system, policies).items()

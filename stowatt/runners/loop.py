@@ -21,7 +21,7 @@ from stowatt.errors import NoSolutionError
 from stowatt.policies.base import LearnsInParts, Policy, Tools
 from stowatt.runners.case import Case
 from stowatt.runners.system import System
-from stowatt.runners.systems import system_class
+from stowatt.runners.systems import system_of
 from stowatt.solvers.solution import Limits
 from stowatt.solvers.solver import Solver
 
@@ -61,7 +61,7 @@ class Player:
     """A job's system and policy, which keep their compiled models from task to task."""
 
     def __init__(self, job: Job) -> None:
-        self.system: System[Any] = system_class(job.case.settings.system)(job.case)
+        self.system: System[Any] = system_of(job.case)
         self.policy = job.own_policy or self.system.make_policy(job.name)
         self.tools = Tools(Solver(job.solver, job.limits), job.case.settings.seed)
         self.policy.tools = self.tools

@@ -16,7 +16,7 @@ from stowatt.runners.batch import Options
 from stowatt.runners.case import Case
 from stowatt.runners.loop import Job, Player, naming_failures
 from stowatt.runners.results import Result, SolveResult, heading, versions, warn_of_fills
-from stowatt.runners.systems import system_class
+from stowatt.runners.systems import system_of
 from stowatt.runners.trained import load_trained
 from stowatt.solvers.solver import Solver
 
@@ -24,14 +24,14 @@ log = logging.getLogger(__name__)
 
 
 def build(case: Case[Any], model: str | None, options: Options) -> Block:
-    system = system_class(case.settings.system)(case)
+    system = system_of(case)
     name = system.model_name(model)
     system.check()
     return system.build(name, Solver(options.solver, options.limits))
 
 
 def solve(case: Case[Any], model: str | Block | None, options: Options) -> SolveResult:
-    system = system_class(case.settings.system)(case)
+    system = system_of(case)
     name = system.model_name(model if model is None or isinstance(model, str) else model.local_name)
     system.check()
     summary = heading("solve", system)
@@ -65,7 +65,7 @@ def solve(case: Case[Any], model: str | Block | None, options: Options) -> Solve
 
 
 def bid(case: Case[Any], day: date, policy: str | Policy[Any] | None, options: Options) -> Result:
-    system = system_class(case.settings.system)(case)
+    system = system_of(case)
     [(name, own)] = named_policies(system, policy or system.default_policies[0]).items()
     player = Player(Job(case, name, own, options.solver, options.limits))
     if player.policy.sees_future:

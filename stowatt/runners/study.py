@@ -13,7 +13,7 @@ from stowatt.runners.backtest import fingerprint
 from stowatt.runners.batch import Options, backtest_group
 from stowatt.runners.case import Case
 from stowatt.runners.results import Result, RunResult, heading, versions, warn_of_fills
-from stowatt.runners.systems import entry, system_class
+from stowatt.runners.systems import entry, system_of
 from stowatt.runners.workers import Group, Workers, open_workers
 
 
@@ -97,7 +97,7 @@ def study(name: str, cases: Sequence[Case[Any]], parts: Sequence[str], seeds: in
     for case in cases:
         if entry(case.settings.system).module != entry(name).module:
             raise InputError(f"{case.name} is a {case.settings.system} case. Give the {name} study a {name} case.")
-        system = system_class(case.settings.system)(case)
+        system = system_of(case)
         system.check()
         headings.append(heading("study", system))
         warn_of_fills(headings[-1])

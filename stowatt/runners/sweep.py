@@ -17,7 +17,7 @@ from stowatt.runners.batch import Options, backtest_group
 from stowatt.runners.case import Case
 from stowatt.runners.loading import vary
 from stowatt.runners.results import Result, RunResult, heading, versions, warn_of_fills
-from stowatt.runners.systems import system_class
+from stowatt.runners.systems import system_of
 from stowatt.runners.workers import Group, open_workers
 
 log = logging.getLogger(__name__)
@@ -30,7 +30,7 @@ def sweep(case: Case[Any], grid: Mapping[str, Sequence[Any]], policies: Policies
     count = prod(len(values) for values in grid.values())
     if not grid or not 0 < count <= MOST_POINTS:
         raise InputError(f"a sweep needs 1 to {MOST_POINTS:,} points. Give, say, --vary plant.capacity_mwh=50,100.")
-    system = system_class(case.settings.system)(case)
+    system = system_of(case)
     named = named_policies(system, policies)
     for name in named:
         if named[name] is None:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from stowatt.errors import InputError, suggest
 
 if TYPE_CHECKING:
+    from stowatt.runners.case import Case
     from stowatt.runners.system import System
 
 
@@ -36,3 +37,7 @@ def system_class(name: object) -> "type[System[Any]]":
     module, class_name = entry(name)
     found: type[System[Any]] = getattr(import_module(f"stowatt.runners.{module}.system"), class_name)
     return found
+
+
+def system_of(case: "Case[Any]") -> "System[Any]":
+    return system_class(case.settings.system)(case)
