@@ -198,7 +198,6 @@ def fingerprint(case: Case[Any], *options: Any) -> str:
             kept["trained"] = hashlib.sha256(Path(node["trained"]).read_bytes()).hexdigest()
         return kept
 
-    # Without the defaults, a key that a later release adds leaves the hash as it was.
-    settings = by_content(case.settings.model_dump(by_alias=True, exclude_defaults=True))
+    settings = by_content(case.settings.distinctive())
     hashes = {key: series.sha256() for key, series in case.inputs.items()}
     return hashlib.sha256(json.dumps([settings, hashes, options], sort_keys=True, default=str).encode()).hexdigest()

@@ -1,6 +1,6 @@
 """A case: its validated settings and its loaded series."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from functools import cached_property
@@ -44,6 +44,18 @@ class CaseSettings(Section):
         if self.start and self.end and self.end < self.start:
             raise ValueError(f"end must be {self.start} (start) or later, not {self.end}")
         return self
+
+    def resolved(self) -> dict[str, Any]:
+        """Return every key with its value, as a case file that means the same."""
+        return self.model_dump(by_alias=True, exclude_none=True)
+
+    def distinctive(self) -> dict[str, Any]:
+        """Return the keys for a run's fingerprint: without defaults, so that a new key leaves it as it was."""
+        return self.model_dump(by_alias=True, exclude_defaults=True)
+
+    def defaults_in(self, command: str, varied: Collection[str] = ()) -> dict[str, Any]:
+        """Return the dotted keys that have another default in a command, such as a sweep that varies some keys."""
+        return {}
 
 
 Settings = TypeVar("Settings", bound=CaseSettings)
@@ -91,7 +103,7 @@ class Case(Generic[Settings]):
 
     def resolved(self) -> dict[str, Any]:
         """Return every key with its value, defaults included."""
-        return self.settings.model_dump(by_alias=True, exclude_none=True)
+        return self.settings.resolved()
 
 
 def series_sources(section: Section, prefix: str = "") -> Iterator[tuple[str, SeriesTable | Constant]]:

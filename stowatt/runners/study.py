@@ -12,6 +12,7 @@ from stowatt.errors import InputError, suggest
 from stowatt.runners.backtest import fingerprint
 from stowatt.runners.batch import Options, backtest_group
 from stowatt.runners.case import Case
+from stowatt.runners.loading import vary
 from stowatt.runners.results import Result, RunResult, heading, versions, warn_of_fills
 from stowatt.runners.systems import entry, system_of
 from stowatt.runners.workers import Group, Workers, open_workers
@@ -93,6 +94,7 @@ def study(name: str, cases: Sequence[Case[Any]], parts: Sequence[str], seeds: in
             raise InputError(f"the {name} study has no part '{part}'. {suggest(part, offered)}")
     if seeds is not None and seeds < 1:
         raise InputError(f"--seeds must be at least 1, not {seeds}.")
+    cases = [vary(case, case.settings.defaults_in("study")) for case in cases]
     headings = []
     for case in cases:
         if entry(case.settings.system).module != entry(name).module:

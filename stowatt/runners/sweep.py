@@ -30,6 +30,7 @@ def sweep(case: Case[Any], grid: Mapping[str, Sequence[Any]], policies: Policies
     count = prod(len(values) for values in grid.values())
     if not grid or not 0 < count <= MOST_POINTS:
         raise InputError(f"a sweep needs 1 to {MOST_POINTS:,} points. Give, say, --vary plant.capacity_mwh=50,100.")
+    case = vary(case, case.settings.defaults_in("sweep", grid))
     system = system_of(case)
     named = named_policies(system, policies)
     for name in named:

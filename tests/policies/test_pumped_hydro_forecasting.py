@@ -113,7 +113,7 @@ def test_correlation_scales_the_covariances_and_keeps_the_variances(correlation)
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"forecast.inputs.wind": 3}, 'forecast: inputs needs method = "adaptive"'),
+        ({"forecast.inputs.wind": 3, "forecast.method": "lasso"}, 'forecast: inputs needs method = "adaptive"'),
         ({"forecast.intraday": 3, "series.intraday": None}, "forecast.intraday needs series.intraday"),
         ({"forecast.day_ahead": {"values": [1] * 24, "step": "1h"}}, "forecast.day_ahead: the case covers"),
         ({"policies.addp.nodes": 21}, "policies.addp: nodes must lie between 1 and 20"),

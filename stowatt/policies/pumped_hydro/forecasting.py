@@ -1,7 +1,7 @@
 """The price forecast as policies use it: fitted on a view's past, and read as `Prices`."""
 
 from datetime import date, timedelta
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -21,8 +21,9 @@ from stowatt.policies.pumped_hydro.view import DayView
 
 
 class AuctionForecastSettings(ForecastSettings):
-    method: Literal["lasso", "adaptive"] = "lasso"
-    """The paper's "lasso", or "adaptive", which is more accurate and much faster to fit."""
+    method: Literal["lasso", "adaptive"] = "adaptive"
+    """Either "adaptive" or the paper's "lasso", which is less accurate and much slower to fit. The default is "lasso"
+    where `history_days` is set, in a study, and for a policy that was trained with it."""
     refit_days: Annotated[int, within(1, 3660)] | None = None
     """The days from one fit to the next. By default "lasso" is fitted once, and "adaptive" every day."""
     holidays: list[date] | None = None
@@ -33,6 +34,16 @@ class AuctionForecastSettings(ForecastSettings):
     """Your own forecast of the day-ahead price, as made before each day's gate. It replaces ours for that day."""
     intraday: PriceSeries | None = None
     """Your own forecast of the intraday price, as made before each day's day-ahead gate."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _choose_method(cls, table: Any) -> Any:
+        return {"method": "lasso", **table} if isinstance(table, dict) and "history_days" in table else table
+
+    @property
+    def method_is_open(self) -> bool:
+        """Whether the case neither names a method nor sets a key that only one of them has."""
+        return not ("method" in self.model_fields_set or self.holidays is not None or self.inputs)
 
     @model_validator(mode="after")
     def _check_method(self) -> Self:
@@ -46,6 +57,8 @@ class Forecaster:
     """The case's forecast. It works in rows: a day's day-ahead slots by the clock, then any intraday slots."""
 
     def __init__(self, settings: AuctionForecastSettings, seed: int, learned: Arrays) -> None:
+        if settings.method_is_open and "day_ahead" in learned:  # it was trained with the lasso
+            settings = settings.model_copy(update={"method": "lasso"})
         self.settings, self.seed = settings, seed
         self._first = date.fromordinal(int(learned["first_day"])) if "first_day" in learned else None
         self._latest: tuple[date, PriceModel | AdaptiveModel] | None = None

@@ -1,5 +1,6 @@
 """The case files of `pumped-hydro` and `battery`."""
 
+from collections.abc import Collection
 from typing import Any, Self
 
 from pydantic import Field, model_validator
@@ -53,6 +54,31 @@ class AuctionSettings(CaseSettings):
         if self.series.intraday is None and self.forecast.intraday is not None:
             raise ValueError("forecast.intraday needs series.intraday. Add it, or leave the forecast out")
         return self
+
+    @property
+    def _method_is_as_trained(self) -> bool:
+        """Whether a trained policy brings its own forecast method, so that the case has no single one."""
+        return self.forecast.method_is_open and any(getattr(table, "trained", None) for _, table in self.policies)
+
+    def resolved(self) -> dict[str, Any]:
+        keys = super().resolved()
+        if self._method_is_as_trained:
+            del keys["forecast"]["method"], keys["forecast"]["history_days"]
+        return keys
+
+    def distinctive(self) -> dict[str, Any]:
+        # In the fingerprints of stored runs, no method stands for the lasso.
+        keys = super().distinctive()
+        forecast = keys.pop("forecast", {}) | {"method": self.forecast.method}
+        if self._method_is_as_trained:
+            forecast["method"] = "as trained"
+        elif self.forecast.method == "lasso":
+            del forecast["method"]
+        return keys | ({"forecast": forecast} if forecast else {})
+
+    def defaults_in(self, command: str, varied: Collection[str] = ()) -> dict[str, Any]:
+        wants_lasso = command == "study" or "forecast.history_days" in varied
+        return {"forecast.method": "lasso"} if wants_lasso and self.forecast.method_is_open else {}
 
     def resolved_market(self) -> Market:
         default = "day-ahead" if self.series.intraday is None else "integrated"
