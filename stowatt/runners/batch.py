@@ -1,5 +1,6 @@
 """Many backtests on one set of workers, each with a run folder of its own if it is to have one."""
 
+import logging
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -7,12 +8,16 @@ from typing import Any, NoReturn, cast
 
 from stowatt.errors import InputError
 from stowatt.runners import folder as run_folder
-from stowatt.runners.backtest import Backtest, Policies, Progress
+from stowatt.runners.backtest import Backtest, Policies, Progress, named_policies
 from stowatt.runners.case import Case
 from stowatt.runners.results import Result, RunResult, warn_of_fills
+from stowatt.runners.systems import system_of
+from stowatt.runners.unused import policy_uses, warn_of_keys, warn_of_options
 from stowatt.runners.workers import Group, Task, open_workers
 from stowatt.solvers.catalogue import require_solver
 from stowatt.solvers.solution import Limits
+
+log = logging.getLogger(__name__)
 
 Extras = Callable[[Result], dict[str, str]]
 """Makes further files for a run folder, such as the report."""
@@ -43,6 +48,8 @@ class Options:
 
     def claim(self, command: str, fingerprint: str = "") -> Result | None:
         """Claim the run folder, if there is one. Return its result if it is to be resumed and is already finished."""
+        if self.overwrite and self.out is None and command != "bid" and not self.is_part:
+            log.warning("--overwrite has no effect: without --out, nothing is written.")
         overwrite = self.overwrite or self.is_part
         if self.out and run_folder.claim(self.out, command, fingerprint, resume=self.resume, overwrite=overwrite):
             return run_folder.load_result(self.out)
@@ -92,6 +99,15 @@ def backtest_group(
 def run(case: Case[Any], policies: Policies, options: Options) -> RunResult:
     """Backtest policies on one case."""
     results: list[RunResult] = []
+    system = system_of(case)
+    uses = policy_uses(case.settings, named_policies(system, policies))
+
+    def announce(summary: dict[str, Any]) -> None:
+        warn_of_fills(summary)
+        warn_of_keys(system, uses)
+
     with open_workers(options.jobs, options.scheduler) as workers:
-        workers.complete([backtest_group(lambda: case, policies, options, results.append, announce=warn_of_fills)])
+        workers.complete([backtest_group(lambda: case, policies, options, results.append, announce=announce)])
+    solved = any(figures["solvers"] for figures in results[0].summary["policies"].values())
+    warn_of_options(system, uses, options.solver, options.limits, solved)
     return results[0]

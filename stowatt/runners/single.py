@@ -18,6 +18,7 @@ from stowatt.runners.loop import Job, Player, naming_failures
 from stowatt.runners.results import Result, SolveResult, heading, versions, warn_of_fills
 from stowatt.runners.systems import system_of
 from stowatt.runners.trained import load_trained
+from stowatt.runners.unused import model_uses, policy_uses, warn_of_keys, warn_of_options
 from stowatt.solvers.solver import Solver
 
 log = logging.getLogger(__name__)
@@ -27,7 +28,11 @@ def build(case: Case[Any], model: str | None, options: Options) -> Block:
     system = system_of(case)
     name = system.model_name(model)
     system.check()
-    return system.build(name, Solver(options.solver, options.limits))
+    uses, solver = model_uses(system, "export", name), Solver(options.solver, options.limits)
+    warn_of_keys(system, uses)
+    built = system.build(name, solver)
+    warn_of_options(system, uses, options.solver, options.limits, bool(solver.used))
+    return built
 
 
 def solve(case: Case[Any], model: str | Block | None, options: Options) -> SolveResult:
@@ -37,10 +42,12 @@ def solve(case: Case[Any], model: str | Block | None, options: Options) -> Solve
     summary = heading("solve", system)
     options.claim("solve")
     warn_of_fills(summary)
+    warn_of_keys(system, uses := model_uses(system, "solve", name))
     began, solver = perf_counter(), Solver(options.solver, options.limits)
     with naming_failures(f"{name}, in the window of {system.period or 'the whole case'}"):
         if model is None or isinstance(model, str):
             solution, outcome = system.solve_named(name, solver)
+            warn_of_options(system, uses, options.solver, options.limits, bool(solver.used))
         else:
             solution, outcome = system.solve(model, solver)
     if solver.end_window():
@@ -73,6 +80,7 @@ def bid(case: Case[Any], day: date, policy: str | Policy[Any] | None, options: O
     summary = heading("bid", system, with_period=False)
     options.claim("bid")
     warn_of_fills(summary)
+    warn_of_keys(system, uses := policy_uses(case.settings, {name: own}, day))
     stopwatch = player.tools.stopwatch
     with naming_failures(f"{name}, in the window of {day}"), threadpool_limits(1):
         with stopwatch.phase("learn"):
@@ -82,6 +90,7 @@ def bid(case: Case[Any], day: date, policy: str | Policy[Any] | None, options: O
             )
         with stopwatch.phase("decide"):
             bids = system.bids(player.policy, day)
+    warn_of_options(system, uses, options.solver, options.limits, bool(player.tools.solver.used))
     if player.tools.solver.end_window():
         log.warning("The solver stopped at the time limit, so the bids come from its best solution so far.")
     summary |= {"start": str(day), "end": str(day), "versions": versions(player.tools.solver.used), "policy": name}

@@ -1,5 +1,6 @@
 """The papers' experiments. A system's `runners/<system>/study.py` lists its own in `PARTS`."""
 
+import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
@@ -12,10 +13,14 @@ from stowatt.errors import InputError, suggest
 from stowatt.runners.backtest import fingerprint
 from stowatt.runners.batch import Options, backtest_group
 from stowatt.runners.case import Case
+from stowatt.runners.effects import Use
 from stowatt.runners.loading import vary
 from stowatt.runners.results import Result, RunResult, heading, versions, warn_of_fills
 from stowatt.runners.systems import entry, system_of
+from stowatt.runners.unused import warn_of_keys, warn_of_options
 from stowatt.runners.workers import Group, Workers, open_workers
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -36,16 +41,33 @@ class Study:
         self.options = options
         self.solvers: set[str] = set()
         self._seeds = seeds
+        self._repeats = False
+        self._uses: list[tuple[str, Use[Any]]] = []
         self._workers = workers
         self._results: dict[str, RunResult] = {}
 
     def seeds(self, default: int) -> range:
         """Return the seeds to repeat over, from the first case's own on."""
-        first = self.cases[0].settings.seed
+        first, self._repeats = self.cases[0].settings.seed, True
         return range(first, first + (self._seeds or default))
+
+    def note(self, case: Case[Any], policy: str) -> None:
+        """Record that a policy is put to work on a variant of one of the cases. `run` does so by itself."""
+        self._uses.append((case.name, Use(case.settings, "run", policy)))
+
+    def warn_of_unused(self, cases: Sequence[Case[Any]]) -> None:
+        """Warn of the keys of the user's own cases, and of the options, that have counted in no run."""
+        for case in cases:
+            warn_of_keys(system_of(case), (use for name, use in self._uses if name == case.name), in_study=True)
+        uses, options = (use for _, use in self._uses), self.options
+        warn_of_options(system_of(cases[0]), uses, options.solver, options.limits, bool(self.solvers))
+        if self._seeds is not None and not self._repeats:
+            log.warning("--seeds has no effect: no part that was run repeats over seeds.")
 
     def run(self, runs: Sequence[tuple[Case[Any], str]]) -> list[RunResult]:
         """Backtest each case with its policy, in parallel. What this study has run before is not run again."""
+        for case, policy in runs:
+            self.note(case, policy)
         keys = [f"{policy}-{fingerprint(case)[:12]}" for case, policy in runs]
         missing = {key: run for key, run in zip(keys, runs, strict=True) if key not in self._results}
 
@@ -94,7 +116,7 @@ def study(name: str, cases: Sequence[Case[Any]], parts: Sequence[str], seeds: in
             raise InputError(f"the {name} study has no part '{part}'. {suggest(part, offered)}")
     if seeds is not None and seeds < 1:
         raise InputError(f"--seeds must be at least 1, not {seeds}.")
-    cases = [vary(case, case.settings.defaults_in("study")) for case in cases]
+    as_given, cases = cases, [vary(case, case.settings.defaults_in("study")) for case in cases]
     headings = []
     for case in cases:
         if entry(case.settings.system).module != entry(name).module:
@@ -115,6 +137,7 @@ def study(name: str, cases: Sequence[Case[Any]], parts: Sequence[str], seeds: in
     with open_workers(options.jobs, options.scheduler) as workers:
         bench = Study(cases, seeds, options, workers)
         tables = [table for part in chosen for table in offered[part].run(bench)]
+    bench.warn_of_unused(as_given)
     summary["versions"] = versions(bench.solvers)
     summary["captions"] = {one.name: {"title": one.title, "note": one.note} for one in tables}
     result = Result(summary, {one.name: one.table for one in tables})

@@ -10,14 +10,18 @@ from math import prod
 from typing import Any
 
 import pandas as pd
+from pydantic import ValidationError
 
 from stowatt.errors import InputError, NoSolutionError, StowattError
 from stowatt.runners.backtest import Policies, fingerprint, named_policies
 from stowatt.runners.batch import Options, backtest_group
 from stowatt.runners.case import Case
+from stowatt.runners.effects import Use
+from stowatt.runners.keys import with_overrides
 from stowatt.runners.loading import vary
 from stowatt.runners.results import Result, RunResult, heading, versions, warn_of_fills
 from stowatt.runners.systems import system_of
+from stowatt.runners.unused import policy_uses, warn_of_keys, warn_of_options
 from stowatt.runners.workers import Group, open_workers
 
 log = logging.getLogger(__name__)
@@ -43,6 +47,7 @@ def sweep(case: Case[Any], grid: Mapping[str, Sequence[Any]], policies: Policies
     # Even a finished sweep is gone through again on --resume, which retries the points that failed.
     options.claim("sweep", summary["fingerprint"])
     warn_of_fills(summary)
+    warn_of_keys(system, _uses(case, grid, named), list(grid))
     rows: dict[int, list[dict[str, Any]]] = {}
     statuses: dict[int, int] = {}
     solvers: set[str] = set()
@@ -82,7 +87,18 @@ def sweep(case: Case[Any], grid: Mapping[str, Sequence[Any]], policies: Policies
     if len(statuses) == count:
         error_class = InputError if statuses[1] == InputError.exit_status else NoSolutionError
         raise error_class(f"every point of the sweep failed. The first: {table['error'].iloc[0]}")
+    warn_of_options(system, _uses(case, grid, named), options.solver, options.limits, bool(solvers))
     summary |= {"versions": versions(solvers), "failed_points": sorted(statuses)}
     result = Result(summary, {"sweep": table})
     options.save(result, case)
     return result
+
+
+def _uses(case: Case[Any], grid: Mapping[str, Sequence[Any]], policies: Mapping[str, object]) -> Iterator[Use[Any]]:
+    """Yield each point's uses, without reading its series. A point that is not valid fails when it is run."""
+    for values in product(*grid.values()):
+        try:
+            settings = case.settings.model_validate(with_overrides(case.given, dict(zip(grid, values, strict=True))))
+        except (ValidationError, InputError):
+            continue
+        yield from policy_uses(settings, policies)

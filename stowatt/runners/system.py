@@ -15,6 +15,7 @@ from stowatt.errors import InputError, suggest
 from stowatt.models.algebra import Block
 from stowatt.policies.base import Policy
 from stowatt.runners.case import Case, CaseSettings, Settings
+from stowatt.runners.effects import KeyRules
 from stowatt.solvers.solution import Solution
 from stowatt.solvers.solver import Solver
 
@@ -64,6 +65,8 @@ class System(ABC, Generic[Settings]):
     policies: ClassVar[Mapping[str, PolicyEntry]]
     default_policies: ClassVar[tuple[str, ...]]
     """Those that `run` takes if none is named. The first is the default of `bid`."""
+    key_rules: ClassVar[KeyRules[Any]] = KeyRules()
+    """When a key has no effect, and which keys a trained policy does not follow."""
 
     def __init__(self, case: Case[Settings]) -> None:
         self.case = case

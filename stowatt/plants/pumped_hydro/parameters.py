@@ -60,7 +60,7 @@ class _Reservoir(Section):
     initial_level_mwh: Number = 0
     """The level at the start of the period, or of the day to bid for."""
     final_level_mwh: Number | None = None
-    """The level at the end of the period. By default it is free."""
+    """The level at the end of the period, or of the day to bid for if the case has no `end`. By default it is free."""
 
     @model_validator(mode="after")
     def _check_levels(self) -> Self:

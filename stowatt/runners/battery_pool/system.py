@@ -33,6 +33,7 @@ from stowatt.policies.battery_pool.planning import best_plan, offer_commitment, 
 from stowatt.policies.battery_pool.view import Baseline, PoolPolicy, PoolView
 from stowatt.runners.battery_pool.accounts import sum_up, timed_table
 from stowatt.runners.battery_pool.settings import PoolSettings
+from stowatt.runners.battery_pool.unused import KEY_RULES
 from stowatt.runners.case import Case
 from stowatt.runners.system import Example, Outcome, PolicyEntry, System
 from stowatt.solvers.session import Session
@@ -55,6 +56,7 @@ class BatteryPoolSystem(System[PoolSettings]):
         "activation": "the LP that shares out one step's request",
     }
     policy_class = PoolPolicy
+    key_rules = KEY_RULES
     policies: ClassVar[Mapping[str, PolicyEntry]] = {
         "baseline": PolicyEntry("trades nothing", lambda _: Baseline()),
         "adp": PolicyEntry(

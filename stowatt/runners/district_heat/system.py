@@ -28,6 +28,7 @@ from stowatt.policies.district_heat.tuning import standard_error
 from stowatt.policies.district_heat.view import HeatPolicy, LearningView
 from stowatt.runners.district_heat.courses import MeasuredCourses, SampledCourses
 from stowatt.runners.district_heat.settings import DistrictHeatSettings
+from stowatt.runners.district_heat.unused import KEY_RULES
 from stowatt.runners.system import Example, Outcome, PolicyEntry, System
 from stowatt.solvers.solution import Solution
 from stowatt.solvers.solver import Solver
@@ -42,6 +43,7 @@ class DistrictHeatSystem(System[DistrictHeatSettings]):
         "scenario-tree": "the same on a tree of scenarios around the first steps",
     }
     policy_class = HeatPolicy
+    key_rules = KEY_RULES
     policies: ClassVar[Mapping[str, PolicyEntry]] = {
         "no-storage": PolicyEntry("leaves the tank unused", lambda _: NoStorage()),
         "threshold": PolicyEntry(

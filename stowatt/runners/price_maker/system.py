@@ -30,6 +30,7 @@ from stowatt.runners.case import Case
 from stowatt.runners.price_maker.accounts import awarded, bid_table, day_rows, sum_up
 from stowatt.runners.price_maker.inputs import Inputs
 from stowatt.runners.price_maker.settings import PriceMakerSettings
+from stowatt.runners.price_maker.unused import KEY_RULES
 from stowatt.runners.system import Example, Outcome, PolicyEntry, System
 from stowatt.solvers.solution import Solution
 from stowatt.solvers.solver import Solver
@@ -48,6 +49,7 @@ class PriceMakerSystem(System[PriceMakerSettings]):
         "clearing": "the market's LP, with the store's bids at zero",
     }
     policy_class = BiddingPolicy
+    key_rules = KEY_RULES
     policies: ClassVar[Mapping[str, PolicyEntry]] = {
         "chance": PolicyEntry("plans for activation up to a quantile", lambda _: Chance()),
         "worst-case": PolicyEntry("plans for full activation all day", lambda _: WorstCase()),

@@ -69,6 +69,7 @@ def _days(study: Study, case: Case[Any], policy_name: str) -> Iterator[tuple[Any
     """Yield a policy that has learned, with the whole view of each day on its own."""
     system, solver = system_class(case.settings.system)(case), Solver(study.options.solver, study.options.limits)
     assert isinstance(system, AuctionSystem)
+    study.note(case, policy_name)
     policy = system.ready_policy(policy_name, solver)
     for offset in range(case.period.days):
         yield policy, system.day_alone(offset)

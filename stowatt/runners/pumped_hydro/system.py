@@ -31,6 +31,7 @@ from stowatt.runners.case import Case
 from stowatt.runners.pumped_hydro.accounts import Accounts
 from stowatt.runners.pumped_hydro.gates import at_gate, day_ahead_bid, deliver
 from stowatt.runners.pumped_hydro.settings import AuctionSettings, BatterySettings, PumpedHydroSettings
+from stowatt.runners.pumped_hydro.unused import KEY_RULES
 from stowatt.runners.system import Example, Outcome, PolicyEntry, System
 from stowatt.solvers.solution import Solution
 from stowatt.solvers.solver import Solver
@@ -46,6 +47,7 @@ class AuctionSystem(System[AuctionSettings]):
         "price-volume": "the first day's bid curves against drawn prices",
     }
     policy_class = AuctionPolicy
+    key_rules = KEY_RULES
     policies: ClassVar[Mapping[str, PolicyEntry]] = {
         "perfect-foresight": PolicyEntry("knows all prices of the period", lambda _: PerfectForesight()),
         "rolling": PolicyEntry("knows the next days' prices", lambda case: Rolling(case.policies.rolling)),
@@ -167,8 +169,8 @@ class AuctionSystem(System[AuctionSettings]):
         if day is None:
             first, days_left = self.case.period.first, self.case.period.days
         else:
-            # Bids have no end in sight, unless the case asks for a level on a day that is still to come.
-            end = self.settings.end if self.settings.plant.final_level_mwh is not None else None
+            # Bids have no end in sight, unless the case asks for a level: at its end, or else on this day.
+            end = (self.settings.end or day) if self.settings.plant.final_level_mwh is not None else None
             first, days_left = day, (end - day).days + 1 if end and day <= end else None
         view = self._view(Period(first, first, self.settings.timezone), self.settings.plant.initial_state(), days_left)
         return at_gate(view, policy)

@@ -30,6 +30,7 @@ from stowatt.runners.case import Case
 from stowatt.runners.seasonal_heat.accounts import sum_up
 from stowatt.runners.seasonal_heat.answers import checked_curves, checked_flows, checked_trade
 from stowatt.runners.seasonal_heat.settings import SeasonalHeatSettings
+from stowatt.runners.seasonal_heat.unused import KEY_RULES
 from stowatt.runners.system import Example, Outcome, PolicyEntry, System
 from stowatt.solvers.solution import Solution
 from stowatt.solvers.solver import Solver
@@ -46,6 +47,7 @@ class SeasonalHeatSystem(System[SeasonalHeatSettings]):
         "imbalance": "the four weeks' plan behind the first imbalance trade",
     }
     policy_class = HeatPolicy
+    key_rules = KEY_RULES
     policies: ClassVar[Mapping[str, PolicyEntry]] = {
         "no-storage": PolicyEntry("buys demand at the day-ahead price", lambda _: NoStorage()),
         "mpc": PolicyEntry("plans a year ahead each day", lambda case: Mpc(case.policies.mpc, case.forecast)),
