@@ -1,0 +1,30 @@
+"""Each system's numbers on its quick case, so that a change of structure cannot move one unnoticed.
+
+After a change that is meant to move them, `python -m tests.test_pinned SYSTEM` records them again.
+"""
+
+import json
+import sys
+
+import pytest
+
+import stowatt
+from tests.support import ROOT, quick, quick_case
+
+PINNED = ROOT / "tests" / "pinned"
+
+
+def numbers(system):
+    case, policies = quick_case(system), quick(system)["policies"]
+    found = {"solve": stowatt.solve(case).objective}
+    return found | {f"run {name}": total for name, total in stowatt.run(case, policies).totals.items()}
+
+
+@pytest.mark.parametrize("system", sorted(path.stem for path in (ROOT / "tests" / "quick").glob("*.toml")))
+def test_the_numbers_are_the_pinned_ones(system):
+    assert numbers(system) == pytest.approx(json.loads((PINNED / f"{system}.json").read_text()), rel=1e-6)
+
+
+if __name__ == "__main__":
+    for name in sys.argv[1:]:
+        (PINNED / f"{name}.json").write_text(json.dumps(numbers(name), indent=2) + "\n")
