@@ -19,6 +19,8 @@ MINUTE = timedelta(minutes=1)
 QUARTER_HOUR = timedelta(minutes=15)
 HOUR = timedelta(hours=1)
 DAY = timedelta(days=1)
+BLOCK_HOURS = (2, 3, 4, 6, 8, 12)
+"""The lengths of the blocks into which a market can cut a day."""
 
 
 def parse_step(text: str) -> timedelta:

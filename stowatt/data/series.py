@@ -36,6 +36,13 @@ class TimeSeries:
     source: str = "the case"
     source_rows: Integers | None = None
     """The row of the file that each step came from, or 0 where there is none."""
+    can_close: bool = False
+    """The series holds the prices of an auction that may not take place."""
+    closed: bool = False
+    """A gap means that the auction did not take place. `between` and `over` then return NaN for it, never a fill.
+
+    A longer step is NaN if any part of it is. Whoever reads such a series must trade nothing where it is NaN.
+    """
 
     @property
     def end(self) -> datetime:
@@ -66,7 +73,10 @@ class TimeSeries:
         return self.between(period.start, period.end, step)
 
     def between(self, start: datetime, end: datetime, step: timedelta | None = None) -> Floats:
-        """Return the values from `start` up to `end` with no gaps: averaged to a longer step, repeated to a shorter."""
+        """Return the values from `start` up to `end`, averaged to a longer step or repeated to a shorter.
+
+        They have no gaps, unless the series is `closed`.
+        """
         if self.constant:
             return np.full((end - start) // (step or self.step), self.raw[0])
         if start < self.start or end > self.end:
@@ -76,7 +86,7 @@ class TimeSeries:
             )
         first, stop = (start - self.start) // self.step, -((self.start - end) // self.step)
         values = self.raw[first:stop]
-        if np.isnan(values).any():
+        if not self.closed and np.isnan(values).any():
             values = self._filled(first, stop)
         return regrid(values, self.start + first * self.step, self.step, start, end, step or self.step)
 
@@ -106,6 +116,8 @@ class TimeSeries:
         where = f"row {row}" if row else "no row has that time"
         label = f" for {self.labels[column]}" if self.labels else ""
         remedy = "Add the data" if self.interpolate else f'Add the data, or set {self.key}.gaps = "interpolate"'
+        if self.can_close and not self.interpolate:
+            remedy += ', or "closed" if the auction did not take place'
         return (
             f"{self.key}: {self.source} has a gap{label}: {len(missing)} missing value(s), the first at "
             f"{self._local(self.start + int(missing[0]) * self.step)} ({where}). {remedy}."

@@ -20,7 +20,7 @@ from pydantic import (
     model_validator,
 )
 
-from stowatt.data.calendar import HOUR, day_start, local_day, parse_step, time_zone
+from stowatt.data.calendar import BLOCK_HOURS, DAY, HOUR, Period, day_start, local_day, parse_step, time_zone
 from stowatt.data.reading import Choices, OpenTables, Reading, read_file, read_frame
 from stowatt.data.reading.choices import DateOrder, DecimalMark, ModelUnit, StampPlace
 from stowatt.data.sections import LARGEST, Number, Section
@@ -31,8 +31,13 @@ logger = logging.getLogger(__name__)
 
 
 def _checked_step(text: str) -> str:
-    parse_step(text)
+    if _block_length(text) is None:
+        parse_step(text)
     return text
+
+
+def _block_length(text: str) -> timedelta | None:
+    return next((hours * HOUR for hours in BLOCK_HOURS if text.replace(" ", "").lower() == f"{hours}h"), None)
 
 
 Step = Annotated[str, AfterValidator(_checked_step)]
@@ -65,11 +70,12 @@ class SeriesTable(Section):
     values: Annotated[list[Number], Field(min_length=1)] | None = None
     """The values themselves, from the case's start on, in place of a file."""
     step: Step | None = None
-    """The step of `values`, or the step to which a file is resampled by the mean."""
+    """The step to which a file is resampled by the mean, or that of `values`, which may be blocks such as "4h"."""
     scale: Number = 1
     """A factor on every value, after the conversion to the model's unit."""
-    gaps: Literal["error", "interpolate"] = "error"
-    """What to do about a missing value that a run needs."""
+    gaps: Literal["error", "interpolate", "closed"] = "error"
+    """What to do about a missing value that a run needs. "closed" says that the auction did not take place."""
+    _can_close: bool = PrivateAttr(False)
     _model_unit: ModelUnit | None = PrivateAttr(None)
 
     @model_validator(mode="after")
@@ -78,6 +84,8 @@ class SeriesTable(Section):
             raise ValueError("give either file or values")
         if self.values is not None and self.step is None:
             raise ValueError('values need a step, such as step = "1h"')
+        if self.file is not None and self.step is not None:
+            parse_step(self.step)
         if self.column is not None and self.columns is not None:
             raise ValueError("give column or columns, not both")
         if self.values is not None:
@@ -112,24 +120,39 @@ def _dump_series(source: SeriesTable | Constant, dump: SerializerFunctionWrapHan
     return source.value if isinstance(source, Constant) else dump(source)
 
 
-Series = Annotated[SeriesTable | Constant, BeforeValidator(_parse_series), WrapSerializer(_dump_series)]
-"""The type of a case key that holds a series with no unit. Prices and powers take one of the types below."""
+_Source = Annotated[SeriesTable | Constant, BeforeValidator(_parse_series), WrapSerializer(_dump_series)]
 
 
-def _measured_in(unit: ModelUnit) -> AfterValidator:
+def _measured_in(unit: ModelUnit | None, *, can_close: bool = False) -> AfterValidator:
     def mark(source: SeriesTable | Constant) -> SeriesTable | Constant:
         if isinstance(source, SeriesTable):
+            if source.gaps == "closed" and not can_close:
+                raise ValueError(
+                    'gaps = "closed" is for the prices of an auction that the plant can do without, and this series '
+                    'is needed at every step. Add the data, or set gaps = "interpolate"'
+                )
             source = source.model_copy()
-            source._model_unit = unit
+            source._model_unit, source._can_close = unit, can_close
         return source
 
     return AfterValidator(mark)
 
 
+Series = Annotated[_Source, _measured_in(None)]
+"""The type of a case key that holds a series with no unit. Prices and powers take one of the types below."""
+
 # A column in another unit is converted with a warning, and one of another kind is refused.
-PriceSeries = Annotated[Series, _measured_in("per MWh")]
-MwSeries = Annotated[Series, _measured_in("MW")]
-KwSeries = Annotated[Series, _measured_in("kW")]
+PriceSeries = Annotated[_Source, _measured_in("per MWh")]
+MwSeries = Annotated[_Source, _measured_in("MW")]
+KwSeries = Annotated[_Source, _measured_in("kW")]
+AuctionSeries = Annotated[_Source, _measured_in("per MWh", can_close=True)]
+"""Prices per MWh, or per MW and hour, of an auction that may not take place. Only this type takes gaps = "closed".
+
+The steps without an auction are then NaN in whatever `TimeSeries.between` and `over` return, in history too. So give
+a key this type only if its system trades nothing at a NaN, and its forecasts pass over it.
+
+Prices on blocks of the local clock arrive as hours, each with its block's price per MW and hour.
+"""
 
 
 def load_series(
@@ -151,7 +174,7 @@ def load_series(
     try:
         reading = _read(source, timezone, start, frames, opened)
         scale, scale_notes = _scale(source, reading)
-        if source.step is not None:
+        if source.file is not None and source.step is not None:
             reading = _resampled(reading, parse_step(source.step), timezone)
     except InputError as error:
         raise InputError(f"{key}: {error}") from None
@@ -170,6 +193,8 @@ def load_series(
         labels=reading.labels,
         source=reading.source,
         source_rows=reading.rows,
+        can_close=source._can_close,
+        closed=source.gaps == "closed",
     )
 
 
@@ -187,6 +212,9 @@ def _read(
     if start is None:
         raise InputError("values begin on the case's start day, so give the case a start.")
     values = np.array(source.values, np.float64)
+    if block := _block_length(str(source.step)):
+        blocks = Period(start, start + len(values) * block // DAY * DAY, timezone).clock_slots(HOUR, block)
+        return Reading(day_start(start, timezone), HOUR, values[blocks[blocks < len(values)]], "the case")
     return Reading(day_start(start, timezone), parse_step(str(source.step)), values, "the case")
 
 

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from stowatt.data.arrays import Floats, Integers
+from stowatt.data.calendar import BLOCK_HOURS
 from stowatt.data.reading.cells import MOST_CELLS, MOST_ROWS
 from stowatt.data.reading.choices import setting
 from stowatt.data.reading.zones import Flags, clock_text
@@ -15,6 +16,7 @@ from stowatt.errors import InputError
 _HOUR = 3600
 _LONGEST_EDGE_GAP = 3 * _HOUR
 _SHOWN_CONFLICTS = 5
+_LEAST_BETWEEN_CLOCK_CHANGES = 28 * 24 * _HOUR
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,9 +78,7 @@ def _inferred_lengths(instants: Integers) -> Integers:
         steady = distances[2:][(distances[2:] == distances[1:-1]) & (distances[2:] == distances[:-2])]
         steps = np.unique(np.append(steady, usual_step(instants) if len(steady) else distances.min()))
     if _HOUR % steps[0]:
-        raise InputError(
-            f"its rows are {steps[0] / 60:g} minutes apart. Give it a step that divides an hour, such as 15min."
-        )
+        return _block_lengths(instants, distances)
     lengths = np.full(len(instants), steps[0])
     for longer in (step for step in (900, 1800, _HOUR) if step > steps[0] and step % steps[0] == 0):
         edges = np.flatnonzero(np.diff((distances % longer == 0) & (instants[:-1] % 900 == 0), prepend=0, append=0))
@@ -90,6 +90,26 @@ def _inferred_lengths(instants: Integers) -> Integers:
     return lengths
 
 
+def _block_lengths(instants: Integers, distances: Integers) -> Integers:
+    """Return the seconds of blocks of whole hours, which are an hour shorter or longer when the clocks change."""
+    block = usual_step(instants)
+    odd = np.flatnonzero(distances % block)
+    if (
+        len(distances) < 2
+        or block not in [hours * _HOUR for hours in BLOCK_HOURS]
+        or not np.isin(distances[odd] % block, (_HOUR, block - _HOUR)).all()
+        or (distances < block - _HOUR).any()
+        or (np.diff(instants[odd]) < _LEAST_BETWEEN_CLOCK_CHANGES).any()
+    ):
+        raise InputError(
+            f"its rows are {distances.min() / 60:g} minutes apart, or more. Give it a step that divides an hour, such "
+            "as 15min, or three or more even blocks of hours, such as six a day."
+        )
+    # Before a missing row, a block gets the least that it can have lasted.
+    least = np.where(distances % block == block - _HOUR, block - _HOUR, block)
+    return np.append(np.where(distances <= block + _HOUR, distances, least), block)
+
+
 def on_grid(timeline: Timeline, values: Floats, advice: Callable[[int, int], str | None]) -> Grid:
     """Spread rows of values over steps. `advice` may know a remedy for two rows, by their places, that conflict."""
     present = np.asarray(~np.isnan(values).all(axis=1))
@@ -97,7 +117,7 @@ def on_grid(timeline: Timeline, values: Floats, advice: Callable[[int, int], str
     order = timeline.order
     lengths, instants = timeline.lengths[order], timeline.instants[order]
     first, last = _filled_stretch(instants, present[order])
-    step = int(np.gcd.reduce(lengths))
+    step = int(np.gcd.reduce(lengths, initial=_HOUR))
     _check_alignment(timeline, instants % step, step)
     order, instants, repeats = order[first : last + 1], instants[first : last + 1], lengths[first : last + 1] // step
     slots = (instants - instants[0]) // step

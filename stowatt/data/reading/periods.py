@@ -20,7 +20,7 @@ def period_clock(
     """Return each row's seconds after midnight, and its offset from UTC where the count fixes one."""
     if np.nanmax(numbers, initial=0) <= 1 and (np.floor(numbers) < numbers).any():  # a spreadsheet's share of a day
         return np.round(numbers * DAY_SECONDS), np.full(len(numbers), np.nan)
-    faulty = ~((numbers >= 0) & (numbers <= 300) & (np.floor(numbers) == numbers))
+    faulty = ~((numbers >= 0) & (numbers <= 25 * 60) & (np.floor(numbers) == numbers))
     if faulty.any():
         raise InputError(f"{quote(int(faulty.argmax()))}, which does not number a step of the day. Mend it.")
     found, day = np.unique(days, return_inverse=True)
@@ -49,6 +49,11 @@ def period_clock(
 
 def _steps(highest: Floats, name: str) -> Integers:
     """Return each day's step. It may shorten over time, but a day that was cut short does not lengthen it."""
+    # Two whole days show a step that few markets have, such as ten minutes.
+    per_hour = (highest.max() + 1) // 24, (highest.max() + 1) // 25
+    for count in (int(one) for one in per_hour if one in (3, 5, 6, 10, 15, 20, 30, 60)):
+        if np.count_nonzero(highest + 1 == 24 * count) > 1:
+            return np.full(len(highest), 3600 // count)
     steps, most = np.array(list(_MOST_PER_DAY)), np.array(list(_MOST_PER_DAY.values()))
     fitting: Integers = steps[np.minimum(np.searchsorted(most, np.maximum.accumulate(highest) + 1), len(most) - 1)]
     if re.search(r"pte|isp|quarter|viertel|qh", name):

@@ -66,21 +66,26 @@ def assemble(
         if (stated := find_unit(choices.unit)) is None:
             raise InputError(f"unit '{choices.unit}' is unknown. Write one like EUR/MWh, ct/kWh, MW, kW or kWh.")
         units = [(name, stated) for name, _ in units]
-    conversions = [conversion(name, unit, choices.model_unit) for name, unit in units]
+    lengths = np.unique(timeline.lengths[timeline.order]) if len(timeline.order) else np.array([3600])
+    in_blocks = bool(lengths[-1] > 3600)
+    conversions = [conversion(name, unit, choices.model_unit, in_blocks) for name, unit in units]
     if any(one.factor != 1 for one in conversions):
         with np.errstate(over="ignore"):
             values = values * np.array([one.factor for one in conversions])
     if any(per_hour := [one.per_hour for one in conversions]) and len(timeline.order):
         values = np.where(per_hour, values * (3600 / timeline.lengths)[:, None], values)
     grid = on_grid(timeline, values, advice)
-    columns = tuple(_column(*named, one, grid.step) for named, one in zip(units, conversions, strict=True))
+    row_seconds = int(np.median(timeline.lengths)) if in_blocks else grid.step
+    columns = tuple(_column(*named, one, row_seconds) for named, one in zip(units, conversions, strict=True))
     converted: dict[str, list[str]] = {}
     for column in columns:
         if column.found_unit and column.factor != 1:
             how = f"from {column.found_unit.name} to {column.unit} (times {column.factor:g})"
             converted.setdefault(how, []).append(column.name)
     notes += [f"converted {listed(names, 2)} {how}." for how, names in converted.items()]
-    if len(lengths := np.unique(timeline.lengths[timeline.order])) > 1:
+    if in_blocks and not any(column.unit.endswith("MW/h") for column in columns):
+        notes.append(f"its rows are blocks of {row_seconds / 3600:g} hours. A block's value holds for each hour in it.")
+    elif len(lengths) > 1 and not in_blocks:
         minutes = " and ".join(f"{length / 60:g}" for length in lengths)
         notes.append(f"it has rows of {minutes} minutes. A long row holds for each short step in it.")
     start = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=grid.start)

@@ -15,7 +15,11 @@ _CENTS = r"(?:€|euro?)?[ -]?(?:cents?|cts?|c)|ct?€|¢|snt|[öøo]re|pence|p|
 _MONEY = rf"(?:(?P<cents>{_CENTS})|(?P<currency>{'|'.join(map(re.escape, _CURRENCIES))}))\.?"
 _PER = r"\s*(?:/|per|pro|je|par|)\s*"
 _START, _END = r"(?:(?<![^\W_])|(?=[€$£]))", r"(?![^\W_])"
-_PRICE = re.compile(rf"{_START}{_MONEY}[)\]]?{_PER}[(\[]?(?P<size>[kmg])w(?P<hour>h?)(?:el?|th)?{_END}", re.IGNORECASE)
+_EACH_HOUR = r"\)?\s*(?:[/*·.-]|per|pro|je|and|und|)\s*(?:h|hr|hour|stunde)"
+_PRICE = re.compile(
+    rf"{_START}{_MONEY}[)\]]?{_PER}[(\[]?(?P<size>[kmg])w(?P<hour>h?)(?:el?|th)?(?P<hourly>(?<=w){_EACH_HOUR})?{_END}",
+    re.IGNORECASE,
+)
 # "P (kW)" is no price in pence.
 _SYMBOL_AND_UNIT = re.compile(r"(p|c|gr|rp)[ (\[]*[kmg]wh?|ct[ (\[]*[kmg]w", re.IGNORECASE)
 _PER_ENERGY = re.compile(rf"(?:/|\bper |\bpro |\bje )\s*(?P<size>[kmg])wh{_END}", re.IGNORECASE)
@@ -62,9 +66,10 @@ def _unit_in(words: str) -> Unit | None:
     match = _PRICE.search(words)
     if match and not _SYMBOL_AND_UNIT.fullmatch(match[0]):
         currency = _CURRENCIES.get((match["currency"] or "").lower(), "")
-        per = _name(match["size"], match["hour"])
+        per = _name(match["size"], match["hour"]) + "/h" * bool(match["hourly"])
         factor = round(1 / _MW[match["size"].lower()], 3) / (100 if match["cents"] else 1)
-        return Unit(f"{currency or match['cents']}/{per}", "price", factor, currency, match.span())
+        start = match.start() - (")" in (match["hourly"] or "") and words[: match.start()].endswith("("))
+        return Unit(f"{currency or match['cents']}/{per}", "price", factor, currency, (start, match.end()))
     if match := _PER_ENERGY.search(words):
         per = _name(match["size"], "h")
         return Unit(f"per {per}", "price", 1 if per == "MWh" else None, span=match.span())
@@ -90,10 +95,11 @@ class Conversion:
     unit: str
     factor: float = 1
     per_hour: bool = False
-    """The values are energies, to be divided by the hours of their row."""
+    """The values are energies or prices per block, to be divided by the hours of their row."""
 
 
-def conversion(name: str, unit: Unit | None, model_unit: ModelUnit | None) -> Conversion:
+def conversion(name: str, unit: Unit | None, model_unit: ModelUnit | None, in_blocks: bool) -> Conversion:
+    """`in_blocks` says that rows last several hours. A price per MW is then the pay for a whole block."""
     if unit is None:
         return Conversion("")
     if model_unit in ("MW", "kW"):
@@ -104,8 +110,9 @@ def conversion(name: str, unit: Unit | None, model_unit: ModelUnit | None) -> Co
         return Conversion(model_unit, unit.factor / (1e-3 if model_unit == "kW" else 1), unit.kind == "energy")
     if unit.kind == "price" and unit.factor is not None:
         money = unit.currency or ("EUR" if re.match(r"€|eur|c|snt", unit.name, re.IGNORECASE) else "")
-        per = "MWh" if unit.name.endswith("h") else "MW"
-        return Conversion(f"{money}/{per}" if money else f"per {per}", unit.factor)
+        per_block = in_blocks and unit.name.endswith("W")
+        per = "MWh" if unit.name.endswith("Wh") else "MW/h" if per_block or unit.name.endswith("/h") else "MW"
+        return Conversion(f"{money}/{per}" if money else f"per {per}", unit.factor, per_block)
     if model_unit and not (unit.factor == 1 and unit.kind != "power"):
         raise _mismatch(name, unit, "a price per MWh", "EUR/kWh")
     return Conversion(unit.name)
