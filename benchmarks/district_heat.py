@@ -18,8 +18,8 @@ import stowatt
 from stowatt.models.algebra import assign
 from stowatt.policies.base import Tools
 from stowatt.policies.district_heat.mpc import Mpc
-from stowatt.runners.district_heat.system import DistrictHeatSystem
 from stowatt.solvers.highs import new_highs, pass_model
+from stowatt.systems.district_heat.system import DistrictHeatSystem
 
 CASE = {
     "system": "district-heat",

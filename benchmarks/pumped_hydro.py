@@ -17,8 +17,8 @@ from stowatt.policies.price_forecast import price_model
 from stowatt.policies.pumped_hydro.planning import plan
 from stowatt.policies.pumped_hydro.recursion import Recursion
 from stowatt.policies.pumped_hydro.value_functions import Course
-from stowatt.runners.systems import system_class
 from stowatt.solvers.solver import Solver
+from stowatt.systems.table import system_class
 
 SAMPLES = 30
 PAPER_STATES = 33

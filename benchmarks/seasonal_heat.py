@@ -12,8 +12,8 @@ import stowatt
 from stowatt.policies.base import Tools
 from stowatt.policies.seasonal_heat.mpc import at_first_price, curve_from_values
 from stowatt.policies.seasonal_heat.planning import plan
-from stowatt.runners.seasonal_heat.system import SeasonalHeatSystem
 from stowatt.solvers.solver import Solver
+from stowatt.systems.seasonal_heat.system import SeasonalHeatSystem
 
 CASE = sys.argv[1] if len(sys.argv) > 1 else "seasonal-heat"
 PRICES = np.linspace(0, 70, 15)

@@ -10,6 +10,8 @@ from typing import Any
 import pandas as pd
 
 from stowatt import solvers
+from stowatt.cases.case import FIRST_DAY, LAST_DAY, Case
+from stowatt.cases.loading import read_case
 from stowatt.data.stored import write_atomically
 from stowatt.errors import InputError, NoSolutionError
 from stowatt.policies.base import Policy
@@ -19,15 +21,27 @@ from stowatt.runners import batch, single
 from stowatt.runners import sweep as sweeps
 from stowatt.runners.backtest import Policies
 from stowatt.runners.batch import Options
-from stowatt.runners.case import FIRST_DAY, LAST_DAY, Case
 from stowatt.runners.folder import load_result
-from stowatt.runners.loading import load_case
 from stowatt.runners.results import RunResult, SolveResult
 from stowatt.solvers.files import check_ending
+from stowatt.systems.table import SYSTEMS, system_class
 
 __all__ = ["bid", "build_model", "export", "load_case", "load_result", "run", "solve", "sweep"]
 
 CaseLike = Case[Any] | str | Path | Mapping[str, Any]
+
+
+def load_case(
+    source: str | Path | Mapping[str, Any],
+    overrides: Mapping[str, Any] | None = None,
+    series: Mapping[str, pd.Series | pd.DataFrame] | None = None,
+) -> Case[Any]:
+    """Load a case from a TOML file, from a dictionary of its keys, or by a system's name as its built-in example.
+
+    `overrides` sets dotted keys, as `--set` does. `series` puts pandas data with a time index in place of the series
+    of those names. A DataFrame gives one series for each column.
+    """
+    return read_case(source, overrides, series, SYSTEMS, system_class)
 
 
 def build_model(case: CaseLike, model: str | None = None, *, solver: str = "auto") -> Any:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import linprog
 
 import stowatt
-from stowatt.runners.district_heat.system import DistrictHeatSystem
+from stowatt.systems.district_heat.system import DistrictHeatSystem
 
 PLANT = {
     "capacity_mwh": 500,

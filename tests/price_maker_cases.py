@@ -7,7 +7,7 @@ import stowatt
 from stowatt.plants.price_maker.auction import Auction, Hour
 from stowatt.plants.price_maker.parameters import Market, Plant
 from stowatt.plants.price_maker.physics import Start
-from stowatt.runners.price_maker.inputs import Inputs
+from stowatt.systems.price_maker.inputs import Inputs
 
 PLANT = {"capacity_mwh": 400, "initial_level_mwh": 200, "charge_max_mw": 100, "discharge_max_mw": 100}
 MARKET = {

@@ -8,9 +8,9 @@ import pandas as pd
 import stowatt
 from stowatt.data.calendar import HOUR, Period
 from stowatt.data.generated import generated_prices
-from stowatt.runners.pumped_hydro.gates import at_gate
-from stowatt.runners.systems import system_class
 from stowatt.solvers.solver import Solver
+from stowatt.systems.pumped_hydro.gates import at_gate
+from stowatt.systems.table import system_class
 from tests.auctions import BALANCING, HYDRO
 
 ZONE = "Europe/Berlin"

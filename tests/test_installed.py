@@ -7,7 +7,7 @@ import venv
 
 import pytest
 
-from stowatt.runners.systems import SYSTEMS
+from stowatt.systems.table import SYSTEMS
 from tests.support import ROOT, policy_arguments, quick, quick_arguments
 
 pytestmark = pytest.mark.install

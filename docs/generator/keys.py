@@ -7,9 +7,9 @@ import textwrap
 from itertools import pairwise
 from typing import get_args, get_origin
 
+from stowatt.cases.case import CaseSettings
 from stowatt.data.sections import Section
 from stowatt.data.sources import SeriesTable
-from stowatt.runners.case import CaseSettings
 
 HEADER = "| Key | Default | Meaning |\n|---|---|---|\n"
 

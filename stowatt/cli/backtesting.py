@@ -53,8 +53,8 @@ def sweep(
     """Backtest a grid of cases, to one table and plot."""
     with reporting(as_json, out):
         from stowatt.api import running
+        from stowatt.cases.keys import parse_grid
         from stowatt.runners import sweep as sweeps
-        from stowatt.runners.keys import parse_grid
 
         with running(solver, time_limit, gap, out, jobs, scheduler, resume, overwrite, progress=True) as options:
             result = sweeps.sweep(o.load(case, overrides), parse_grid(vary), policies, options)
@@ -85,7 +85,7 @@ def study(
     with reporting(as_json, out):
         from stowatt.api import running
         from stowatt.runners import study as studies
-        from stowatt.runners.systems import entry
+        from stowatt.systems.table import entry
 
         entry(name)
         with running(solver, time_limit, gap, out, jobs, scheduler, resume, overwrite, progress=True) as options:

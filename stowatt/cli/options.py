@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 if TYPE_CHECKING:
-    from stowatt.runners.case import Case
+    from stowatt.cases.case import Case
 
 CaseArgument = Annotated[
     str, Argument(metavar="CASE", help="A case's TOML file, or a system's name for its built-in example.")
@@ -31,7 +31,7 @@ Json = Annotated[bool, Option("--json", help="Print one JSON object in place of 
 
 def load(case: str, overrides: list[str] | None) -> "Case[Any]":
     """Return the case that CASE and `--set` describe."""
-    from stowatt.runners.keys import parse_overrides
-    from stowatt.runners.loading import load_case
+    from stowatt.api import load_case
+    from stowatt.cases.keys import parse_overrides
 
     return load_case(case, parse_overrides(overrides or []))

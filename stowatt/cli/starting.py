@@ -12,9 +12,9 @@ from stowatt.cli.printing import print_json, print_table, reporting
 def list_all(as_json: o.Json = False) -> None:
     """List the systems with their models, policies and study parts, and the solvers."""
     from stowatt.reports.tables import TextTable
-    from stowatt.runners.study import parts_of
-    from stowatt.runners.systems import SYSTEMS, system_class
     from stowatt.solvers.catalogue import BACKENDS, OTHERS, is_installed
+    from stowatt.studies.study import parts_of
+    from stowatt.systems.table import SYSTEMS, system_class
 
     systems: dict[str, dict[str, Any]] = {}
     for name in SYSTEMS:
@@ -51,10 +51,11 @@ def init(
     as_json: o.Json = False,
 ) -> None:
     """Write a commented case.toml and generated sample data to edit."""
-    from stowatt.runners.starter import write_starter
+    from stowatt.cases.starter import write_starter
+    from stowatt.systems.table import system_class
 
     with reporting(as_json):
-        paths = write_starter(system, folder)
+        paths = write_starter(system_class(system).example(), folder)
     if as_json:
         print_json({"files": paths})
     else:

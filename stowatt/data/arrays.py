@@ -1,4 +1,4 @@
-"""Names for the NumPy types that pass between rooms."""
+"""Names for the NumPy types that pass between layers."""
 
 from typing import Any
 

@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from datetime import timedelta
 
-import numpy as np
-
 from stowatt.data.arrays import Floats, Integers
 from stowatt.data.calendar import DAY, Period
 from stowatt.data.series import TimeSeries
@@ -16,14 +14,6 @@ def metered_days(day: Period, series: Sequence[TimeSeries], wanted_days: int, ne
     if any(one.end < day.start for one in series):
         day = day.window(-1)
     return history_before(day, series, wanted_days, needed_days)
-
-
-def by_clock(values: Floats, period: Period, step: timedelta) -> Floats:
-    """Turn the axis of steps into days and times of day. A repeated hour counts once, and a skipped one is filled."""
-    slots, size = period.clock_slots(step, step), period.days * (DAY // step)
-    if not np.array_equal(slots, np.arange(size)):
-        values = values[np.minimum(np.searchsorted(np.maximum.accumulate(slots), np.arange(size)), len(slots) - 1)]
-    return values.reshape(period.days, -1, *values.shape[1:])
 
 
 def times_of_day(period: Period, step: timedelta) -> Integers:

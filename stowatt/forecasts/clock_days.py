@@ -9,13 +9,26 @@ from stowatt.data.calendar import DAY, Period
 from stowatt.data.series import TimeSeries
 
 
+def by_clock(values: Floats, period: Period, step: timedelta, *, blend: bool = False) -> Floats:
+    """Turn the first axis, of a period's steps, into days and times of day.
+
+    An hour that the clock repeats counts once, and one that it skips takes the next value. With `blend`, which is for
+    a single series, the repeated hour is averaged and the skipped one interpolated.
+    """
+    slots, every_slot = period.clock_slots(step, step), np.arange(period.days * (DAY // step))
+    if np.array_equal(slots, every_slot):
+        filled = values
+    elif blend:
+        present, counts = np.unique(slots, return_counts=True)
+        filled = np.interp(every_slot, present, np.bincount(slots, values)[present] / counts)
+    else:
+        filled = values[np.minimum(np.searchsorted(np.maximum.accumulate(slots), every_slot), len(slots) - 1)]
+    return filled.reshape(period.days, -1, *values.shape[1:])
+
+
 def to_clock_days(series: TimeSeries, period: Period, slot: timedelta) -> Floats:
-    """Return a row of `slot` means for each day. A repeated hour is averaged, and a skipped one interpolated."""
-    places, size = period.clock_slots(slot, slot), period.days * (DAY // slot)
-    counts = np.bincount(places, minlength=size)
-    sums = np.bincount(places, series.over(period, slot), minlength=size)
-    present = np.flatnonzero(counts)
-    return np.interp(np.arange(size), present, sums[present] / counts[present]).reshape(period.days, -1)
+    """Return a row of `slot` means for each day, blended where the clock changes."""
+    return by_clock(series.over(period, slot), period, slot, blend=True)
 
 
 def from_clock_days(days: Floats, period: Period, step: timedelta) -> Floats:

@@ -15,8 +15,8 @@ from stowatt.reports.charts import (
     stacked,
 )
 from stowatt.reports.tables import tables_by_policy
-from stowatt.runners.battery_pool.study import learning_curve
 from stowatt.runners.results import Result
+from stowatt.studies.battery_pool import learning_curve
 
 MOST_HOMES = 60
 ACTIVATION = "_activation_kw"

@@ -18,7 +18,7 @@ from stowatt.reports.charts import COLOURS, Chart, sweep_chart
 from stowatt.reports.tables import TextTable, headline_tables, title
 from stowatt.runners.folder import REPORT, load_result
 from stowatt.runners.results import Result
-from stowatt.runners.systems import entry
+from stowatt.systems.table import entry
 
 CHART_MAKERS = {"solve": "charts", "run": "charts", "bid": "bid_charts", "study": "study_charts"}
 MOST_ROWS = 500

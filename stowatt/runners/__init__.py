@@ -1,1 +1,1 @@
-"""Cases, the one rolling loop, run folders, parallel work, and the papers' studies."""
+"""Single solves, the rolling loop, sweeps, workers and run folders, for any system."""

@@ -13,26 +13,26 @@ from typing import Any
 
 import numpy as np
 
+from stowatt.cases.case import Case
 from stowatt.data.arrays import Arrays
 from stowatt.errors import InputError
 from stowatt.policies.base import PHASES, LearnsInParts, Policy
 from stowatt.runners import loop
-from stowatt.runners.case import Case
 from stowatt.runners.checkpoints import Checkpoints
 from stowatt.runners.folder import PROGRESS, TRAINED
-from stowatt.runners.loop import Job, Piece, Player
+from stowatt.runners.loop import Job, PolicyRun, TaskResult
 from stowatt.runners.results import RunResult, heading, versions
-from stowatt.runners.system import System
-from stowatt.runners.systems import system_of
 from stowatt.runners.trained import load_trained, trainable_settings, trained_bytes
 from stowatt.runners.workers import Task
 from stowatt.solvers.solution import Limits
+from stowatt.systems.system import System
+from stowatt.systems.table import system_of
 
 log = logging.getLogger(__name__)
 
 CHECKPOINT_SECONDS = 1.0
-MOST_LANES = 64
-"""Paths are dealt into at most this many lanes that run side by side, whatever the number of workers."""
+MOST_PATH_GROUPS = 64
+"""Paths are dealt into at most this many groups that run side by side, whatever the number of workers."""
 
 Policies = str | Policy[Any] | Sequence[str | Policy[Any]] | Mapping[str, Policy[Any]] | None
 Progress = Callable[[str, int, int], None]
@@ -56,20 +56,20 @@ def named_policies(system: System[Any], policies: Policies) -> dict[str, Policy[
     return named
 
 
-class PolicyRun:
-    """One policy's way through a backtest. Pieces that the run folder already has are taken from there."""
+class PolicyTasks:
+    """One policy's way through a backtest. Results that the run folder already has are taken from there."""
 
     def __init__(self, job: Job, progress: Progress) -> None:
-        self.job, self.player, self._progress = job, Player(job), progress
-        system = self.player.system
+        self.job, self.policy_run, self._progress = job, PolicyRun(job), progress
+        system = self.policy_run.system
         self._trained = (
             None if job.own_policy else load_trained(system, job.name, system.period.first if system.period else None)
         )
         self.learned: Arrays = {}
         self._checkpoints = Checkpoints(None)
-        self._pieces: list[Piece] = []
+        self._results: list[TaskResult] = []
         self._parts: dict[int, Arrays] = {}
-        self._stretches: dict[int, Piece] = {}
+        self._stretches: dict[int, TaskResult] = {}
         self._played = 0
 
     def start(self, folder: Path | None) -> list[Task]:
@@ -77,8 +77,8 @@ class PolicyRun:
         self._report()
         if self._trained is not None:
             return self._roll_all(self._trained)
-        policy = self.player.policy
-        parts = policy.parts(self.player.system.learning_view(policy)) if isinstance(policy, LearnsInParts) else 0
+        policy = self.policy_run.policy
+        parts = policy.parts(self.policy_run.system.learning_view(policy)) if isinstance(policy, LearnsInParts) else 0
         if not parts:
             return self._learn(None)
         tasks = []
@@ -88,18 +88,18 @@ class PolicyRun:
             )
         return tasks
 
-    def _task(self, name: str, work: Callable[[], Piece], then: Callable[[Piece], list[Task]]) -> list[Task]:
-        def take(piece: Piece) -> list[Task]:
+    def _task(self, name: str, work: Callable[[], TaskResult], then: Callable[[TaskResult], list[Task]]) -> list[Task]:
+        def take(result: TaskResult) -> list[Task]:
             if stored is None:
-                self._checkpoints.save(name, piece)
-            self._pieces.append(piece)
-            return then(piece)
+                self._checkpoints.save(name, result)
+            self._results.append(result)
+            return then(result)
 
         stored = self._checkpoints.load(name)
         return [Task(work, take, stored)]
 
-    def _add_part(self, part: int, parts: int, piece: Piece) -> list[Task]:
-        self._parts[part] = piece.arrays
+    def _add_part(self, part: int, parts: int, result: TaskResult) -> list[Task]:
+        self._parts[part] = result.arrays
         return self._learn([self._parts[index] for index in range(parts)]) if len(self._parts) == parts else []
 
     def _learn(self, parts: list[Arrays] | None) -> list[Task]:
@@ -108,29 +108,29 @@ class PolicyRun:
         )
 
     def _roll_all(self, learned: Arrays) -> list[Task]:
-        self.learned, system = learned, self.player.system
-        lanes = np.array_split(np.arange(system.paths), min(system.paths, MOST_LANES))
-        ends = [(int(lane[0]) * system.windows, int(lane[-1] + 1) * system.windows) for lane in lanes]
+        self.learned, system = learned, self.policy_run.system
+        groups = np.array_split(np.arange(system.paths), min(system.paths, MOST_PATH_GROUPS))
+        ends = [(int(group[0]) * system.windows, int(group[-1] + 1) * system.windows) for group in groups]
         return [task for first, stop in ends for task in self._roll(first, stop, {})]
 
     def _roll(self, first: int, stop: int, state: Arrays) -> list[Task]:
-        def go_on(piece: Piece) -> list[Task]:
-            self._stretches[first] = piece
-            self._played += piece.stop - first
+        def go_on(result: TaskResult) -> list[Task]:
+            self._stretches[first] = result
+            self._played += result.stop - first
             self._report()
-            return self._roll(piece.stop, stop, piece.under("state")) if piece.stop < stop else []
+            return self._roll(result.stop, stop, result.under("state")) if result.stop < stop else []
 
         work = partial(loop.roll, self.job, self.learned, first, stop, state, CHECKPOINT_SECONDS)
         return self._task(f"from-{first}", work, go_on)
 
     def _report(self) -> None:
-        self._progress(self.job.name, self._played, self.player.system.paths * self.player.system.windows)
+        self._progress(self.job.name, self._played, self.policy_run.system.paths * self.policy_run.system.windows)
 
     def paths(self) -> list[Arrays]:
         """Return each path's rows."""
-        rows: list[dict[str, list[Any]]] = [defaultdict(list) for _ in range(self.player.system.paths)]
-        for _, piece in sorted(self._stretches.items()):
-            for key, array in piece.arrays.items():
+        rows: list[dict[str, list[Any]]] = [defaultdict(list) for _ in range(self.policy_run.system.paths)]
+        for _, result in sorted(self._stretches.items()):
+            for key, array in result.arrays.items():
                 path, _slash, name = key.partition("/")
                 if path != "state":
                     rows[int(path)][name].append(array)
@@ -138,10 +138,10 @@ class PolicyRun:
 
     def effort(self) -> dict[str, Any]:
         return {
-            "sees_future": self.player.policy.sees_future,
-            "solvers": sorted({name for piece in self._pieces for name in piece.solvers}),
-            "time_limited_solves": sum(piece.time_limited_solves for piece in self._pieces),
-            "seconds": {phase: sum(piece.seconds[phase] for piece in self._pieces) for phase in PHASES},
+            "sees_future": self.policy_run.policy.sees_future,
+            "solvers": sorted({name for result in self._results for name in result.solvers}),
+            "time_limited_solves": sum(result.time_limited_solves for result in self._results),
+            "seconds": {phase: sum(result.seconds[phase] for result in self._results) for phase in PHASES},
         }
 
 
@@ -153,7 +153,7 @@ class Backtest:
     ) -> None:
         self.system = system_of(case)
         self.runs = [
-            PolicyRun(Job(case, name, own, solver, limits), progress or (lambda *_: None))
+            PolicyTasks(Job(case, name, own, solver, limits), progress or (lambda *_: None))
             for name, own in named_policies(self.system, policies).items()
         ]
         self.system.check()
@@ -167,17 +167,19 @@ class Backtest:
     def result(self) -> RunResult:
         figures: dict[str, dict[str, Any]] = {}
         tables: dict[str, Any] = {}
+        warnings: list[str] = []
         for run in self.runs:
             name, outcome = run.job.name, self.system.outcome(run.paths())
             figures[name] = outcome.figures | run.effort()
-            run.player.restore(run.learned)
-            own_tables = {"schedule": outcome.schedule, **outcome.tables, **run.player.policy.tables()}
+            warnings += [f"{name}: {warning}" for warning in outcome.warnings]
+            run.policy_run.restore(run.learned)
+            own_tables = {"schedule": outcome.schedule, **outcome.tables, **run.policy_run.policy.tables()}
             tables |= {f"{name}/{title}": table for title, table in own_tables.items()}
             if stopped := figures[name]["time_limited_solves"]:
                 log.warning("%s: %d solve(s) stopped at the time limit, with the best solution so far.", name, stopped)
             loop.release(run.job)
         used = versions({name for own in figures.values() for name in own["solvers"]})
-        return RunResult({**self.summary, "versions": used, "policies": figures}, tables)
+        return RunResult({**self.summary, "versions": used, "policies": figures, "warnings": warnings}, tables)
 
     def trained_files(self) -> Iterator[tuple[str, bytes]]:
         """Yield the path and content of each policy that has learned here and is worth keeping."""

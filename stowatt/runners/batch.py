@@ -6,16 +6,16 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NoReturn, cast
 
+from stowatt.cases.case import Case
 from stowatt.errors import InputError
 from stowatt.runners import folder as run_folder
 from stowatt.runners.backtest import Backtest, Policies, Progress, named_policies
-from stowatt.runners.case import Case
 from stowatt.runners.results import Result, RunResult, warn_of_fills
-from stowatt.runners.systems import system_of
 from stowatt.runners.unused import policy_uses, warn_of_keys, warn_of_options
 from stowatt.runners.workers import Group, Task, open_workers
 from stowatt.solvers.catalogue import require_solver
 from stowatt.solvers.solution import Limits
+from stowatt.systems.table import system_of
 
 log = logging.getLogger(__name__)
 
@@ -108,6 +108,8 @@ def run(case: Case[Any], policies: Policies, options: Options) -> RunResult:
 
     with open_workers(options.jobs, options.scheduler) as workers:
         workers.complete([backtest_group(lambda: case, policies, options, results.append, announce=announce)])
+    for warning in results[0].summary.get("warnings", ()):
+        log.warning("%s", warning)
     solved = any(figures["solvers"] for figures in results[0].summary["policies"].values())
     warn_of_options(system, uses, options.solver, options.limits, solved)
     return results[0]

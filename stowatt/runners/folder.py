@@ -9,12 +9,12 @@ from typing import Any
 import pandas as pd
 import tomli_w
 
+from stowatt.cases.case import CASE_FILE, Case
 from stowatt.data.stored import FORMAT_VERSION, check_format, csv_text, write_atomically
 from stowatt.errors import InputError
-from stowatt.runners.case import Case
 from stowatt.runners.results import RESULT_CLASSES, Result
 
-SUMMARY, CASE, REPORT, PROGRESS, TRAINED = "summary.json", "case.toml", "report.html", "_progress", "policy.npz"
+SUMMARY, REPORT, PROGRESS, TRAINED = "summary.json", "report.html", "_progress", "policy.npz"
 QUICK_COMMANDS = ("solve", "bid")
 """These replace their own earlier result unasked."""
 
@@ -42,7 +42,7 @@ def claim(folder: Path, command: str, fingerprint: str, *, resume: bool, overwri
     finished = read_summary(folder) if (folder / SUMMARY).exists() else None
     begun = read_summary(marker.parent) if marker.exists() else None
     if not (finished or begun):
-        for name in (CASE, REPORT, "schedule.csv", "sweep.csv"):
+        for name in (CASE_FILE, REPORT, "schedule.csv", "sweep.csv"):
             if (folder / name).exists():
                 raise InputError(f"{folder} holds a {name} that is not part of a result. Choose another --out.")
     if resume and (earlier := begun or finished):
@@ -71,7 +71,7 @@ def save(folder: Path, result: Result, case: Case[Any], extras: Mapping[str, str
     """Write a result with the case that gave it. The summary goes last, so a folder that has one is whole."""
     contents: dict[str, str | bytes] = {f"{name}.csv": csv_text(table) for name, table in result.tables.items()}
     contents |= {file: csv_text(frame.reset_index()) for file, frame in case.frames.items()}
-    contents |= {CASE: tomli_w.dumps(case.resolved()), **extras}
+    contents |= {CASE_FILE: tomli_w.dumps(case.resolved()), **extras}
     earlier = read_summary(folder)["files"] if (folder / SUMMARY).exists() else []
     still_read = {Path(text) for text in _texts(case.given) if Path(text).is_absolute()}
     (folder / SUMMARY).unlink(missing_ok=True)

@@ -16,14 +16,14 @@ from uuid import uuid4
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from stowatt.cases.case import Case
 from stowatt.data.arrays import Arrays
 from stowatt.errors import NoSolutionError
 from stowatt.policies.base import LearnsInParts, Policy, Tools
-from stowatt.runners.case import Case
-from stowatt.runners.system import System
-from stowatt.runners.systems import system_of
 from stowatt.solvers.solution import Limits
 from stowatt.solvers.solver import Solver
+from stowatt.systems.system import System
+from stowatt.systems.table import system_of
 
 KEPT_JOBS = 4
 
@@ -42,7 +42,7 @@ class Job:
 
 
 @dataclass(frozen=True, eq=False)
-class Piece:
+class TaskResult:
     """What a task did. A stretch of windows has its rows under "<path>/<name>" and its last state under "state/"."""
 
     arrays: Arrays
@@ -57,7 +57,7 @@ class Piece:
         return {name.removeprefix(head): array for name, array in self.arrays.items() if name.startswith(head)}
 
 
-class Player:
+class PolicyRun:
     """A job's system and policy, which keep their compiled models from task to task."""
 
     def __init__(self, job: Job) -> None:
@@ -72,31 +72,31 @@ class Player:
             self.policy.restore(learned)
             self.restored = True
 
-    def piece(self, arrays: Arrays, time_limited_solves: int = 0, stop: int = 0) -> Piece:
+    def result(self, arrays: Arrays, time_limited_solves: int = 0, stop: int = 0) -> TaskResult:
         solver = self.tools.solver
         stopped = time_limited_solves + solver.end_window()
-        return Piece(arrays, self.tools.stopwatch.take(), sorted(solver.used), stopped, stop)
+        return TaskResult(arrays, self.tools.stopwatch.take(), sorted(solver.used), stopped, stop)
 
 
-_players: OrderedDict[str, Player] = OrderedDict()
+_runs: OrderedDict[str, PolicyRun] = OrderedDict()
 # Pyomo is not thread-safe, and a cluster's worker may have several threads.
 _one_at_a_time = threading.RLock()
 
 
 @contextmanager
-def _player(job: Job) -> Iterator[Player]:
+def _policy_run(job: Job) -> Iterator[PolicyRun]:
     with _one_at_a_time:
-        player = _players.pop(job.token, None) or Player(job)
+        policy_run = _runs.pop(job.token, None) or PolicyRun(job)
         with threadpool_limits(1):
-            yield player
-        _players[job.token] = player
-        if len(_players) > KEPT_JOBS:
-            _players.popitem(last=False)
+            yield policy_run
+        _runs[job.token] = policy_run
+        if len(_runs) > KEPT_JOBS:
+            _runs.popitem(last=False)
 
 
 def release(job: Job) -> None:
     """Free what this process keeps for a job."""
-    _players.pop(job.token, None)
+    _runs.pop(job.token, None)
 
 
 @contextmanager
@@ -108,24 +108,27 @@ def naming_failures(place: str) -> Iterator[None]:
         raise NoSolutionError(f"{place}: {error}", error.status, error.lp_text) from None
 
 
-def learn(job: Job, part: int | None = None, parts: Sequence[Arrays] | None = None) -> Piece:
+def learn(job: Job, part: int | None = None, parts: Sequence[Arrays] | None = None) -> TaskResult:
     """Let the policy learn: all at once, one `part`, or by combining its `parts`."""
-    with _player(job) as player:
-        with naming_failures(f"{job.name}, before the first window"), player.tools.stopwatch.phase("learn"):
-            view, in_parts = player.system.learning_view(player.policy), cast(LearnsInParts[Any], player.policy)
+    with _policy_run(job) as policy_run:
+        with naming_failures(f"{job.name}, before the first window"), policy_run.tools.stopwatch.phase("learn"):
+            view, in_parts = (
+                policy_run.system.learning_view(policy_run.policy),
+                cast(LearnsInParts[Any], policy_run.policy),
+            )
             if part is not None:
                 learned = in_parts.learn_part(view, part)
             else:
-                learned = player.policy.learn(view) if parts is None else in_parts.combine(view, parts)
-        return player.piece(learned)
+                learned = policy_run.policy.learn(view) if parts is None else in_parts.combine(view, parts)
+        return policy_run.result(learned)
 
 
-def roll(job: Job, learned: Arrays, first: int, stop: int, state: Arrays, seconds: float) -> Piece:
+def roll(job: Job, learned: Arrays, first: int, stop: int, state: Arrays, seconds: float) -> TaskResult:
     """Play the windows from `first` towards `stop`, counted through all paths, for about `seconds`."""
-    with _player(job) as player:
-        system, tools = player.system, player.tools
+    with _policy_run(job) as policy_run:
+        system, tools = policy_run.system, policy_run.tools
         with tools.stopwatch.phase("learn"):
-            player.restore(learned)
+            policy_run.restore(learned)
         rows: dict[str, list[Any]] = defaultdict(list)
         deadline, time_limited_solves = perf_counter() + seconds, 0
         for position in range(first, stop):
@@ -133,7 +136,7 @@ def roll(job: Job, learned: Arrays, first: int, stop: int, state: Arrays, second
             if window == 0:
                 state = system.initial_state(path)
             with naming_failures(f"{job.name}, in {system.window_name(path, window)}"), tools.stopwatch.phase("decide"):
-                state, new_rows = system.play(player.policy, path, window, state)
+                state, new_rows = system.play(policy_run.policy, path, window, state)
             time_limited_solves += tools.solver.end_window()
             for name, array in new_rows.items():
                 rows[f"{path}/{name}"].append(array)
@@ -141,4 +144,4 @@ def roll(job: Job, learned: Arrays, first: int, stop: int, state: Arrays, second
                 break
         arrays = {name: np.concatenate(parts) for name, parts in rows.items()}
         arrays |= {f"state/{name}": array for name, array in state.items()}
-        return player.piece(arrays, time_limited_solves, position + 1)
+        return policy_run.result(arrays, time_limited_solves, position + 1)

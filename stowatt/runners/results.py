@@ -10,8 +10,8 @@ import pandas as pd
 
 from stowatt.data.series import EARLIEST
 from stowatt.data.stored import FORMAT_VERSION
-from stowatt.runners.system import System
 from stowatt.solvers.catalogue import BACKENDS
+from stowatt.systems.system import System
 from stowatt.version import __version__
 
 log = logging.getLogger(__name__)

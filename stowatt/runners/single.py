@@ -8,18 +8,18 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from stowatt.cases.case import Case
 from stowatt.errors import InputError
 from stowatt.models.algebra import Block
 from stowatt.policies.base import Policy
 from stowatt.runners.backtest import named_policies
 from stowatt.runners.batch import Options
-from stowatt.runners.case import Case
-from stowatt.runners.loop import Job, Player, naming_failures
+from stowatt.runners.loop import Job, PolicyRun, naming_failures
 from stowatt.runners.results import Result, SolveResult, heading, versions, warn_of_fills
-from stowatt.runners.systems import system_of
 from stowatt.runners.trained import load_trained
 from stowatt.runners.unused import model_uses, policy_uses, warn_of_keys, warn_of_options
 from stowatt.solvers.solver import Solver
+from stowatt.systems.table import system_of
 
 log = logging.getLogger(__name__)
 
@@ -50,6 +50,8 @@ def solve(case: Case[Any], model: str | Block | None, options: Options) -> Solve
             warn_of_options(system, uses, options.solver, options.limits, bool(solver.used))
         else:
             solution, outcome = system.solve(model, solver)
+    for warning in outcome.warnings:
+        log.warning("%s", warning)
     if solver.end_window():
         gap = "unknown" if solution.gap is None else f"{solution.gap:.2%}"
         log.warning("The solver stopped at the time limit. This is its best solution so far, and the gap is %s.", gap)
@@ -65,6 +67,7 @@ def solve(case: Case[Any], model: str | Block | None, options: Options) -> Solve
         "solver": solution.solver,
         "seconds": perf_counter() - began,
         "settlement": outcome.figures,
+        "warnings": outcome.warnings,
     }
     result = SolveResult(summary, {"schedule": outcome.schedule, **outcome.tables})
     options.save(result, case)
@@ -74,26 +77,26 @@ def solve(case: Case[Any], model: str | Block | None, options: Options) -> Solve
 def bid(case: Case[Any], day: date, policy: str | Policy[Any] | None, options: Options) -> Result:
     system = system_of(case)
     [(name, own)] = named_policies(system, policy or system.default_policies[0]).items()
-    player = Player(Job(case, name, own, options.solver, options.limits))
-    if player.policy.sees_future:
+    policy_run = PolicyRun(Job(case, name, own, options.solver, options.limits))
+    if policy_run.policy.sees_future:
         raise InputError(f"{name} knows the future, so it cannot bid. Use --policy {system.default_policies[0]}.")
     summary = heading("bid", system, with_period=False)
     options.claim("bid")
     warn_of_fills(summary)
     warn_of_keys(system, uses := policy_uses(case.settings, {name: own}, day))
-    stopwatch = player.tools.stopwatch
+    stopwatch = policy_run.tools.stopwatch
     with naming_failures(f"{name}, in the window of {day}"), threadpool_limits(1):
         with stopwatch.phase("learn"):
             learned = None if own else load_trained(system, name, day)
-            player.restore(
-                player.policy.learn(system.learning_view(player.policy, day)) if learned is None else learned
+            policy_run.restore(
+                policy_run.policy.learn(system.learning_view(policy_run.policy, day)) if learned is None else learned
             )
         with stopwatch.phase("decide"):
-            bids = system.bids(player.policy, day)
-    warn_of_options(system, uses, options.solver, options.limits, bool(player.tools.solver.used))
-    if player.tools.solver.end_window():
+            bids = system.bids(policy_run.policy, day)
+    warn_of_options(system, uses, options.solver, options.limits, bool(policy_run.tools.solver.used))
+    if policy_run.tools.solver.end_window():
         log.warning("The solver stopped at the time limit, so the bids come from its best solution so far.")
-    summary |= {"start": str(day), "end": str(day), "versions": versions(player.tools.solver.used), "policy": name}
+    summary |= {"start": str(day), "end": str(day), "versions": versions(policy_run.tools.solver.used), "policy": name}
     result = Result(summary | {"seconds": stopwatch.take()}, {"bids": bids})
     options.save(result, case)
     return result

@@ -12,17 +12,17 @@ from typing import Any
 import pandas as pd
 from pydantic import ValidationError
 
+from stowatt.cases.case import Case
+from stowatt.cases.effects import Use
+from stowatt.cases.keys import with_overrides
+from stowatt.cases.loading import vary
 from stowatt.errors import InputError, NoSolutionError, StowattError
 from stowatt.runners.backtest import Policies, fingerprint, named_policies
 from stowatt.runners.batch import Options, backtest_group
-from stowatt.runners.case import Case
-from stowatt.runners.effects import Use
-from stowatt.runners.keys import with_overrides
-from stowatt.runners.loading import vary
 from stowatt.runners.results import Result, RunResult, heading, versions, warn_of_fills
-from stowatt.runners.systems import system_of
 from stowatt.runners.unused import policy_uses, warn_of_keys, warn_of_options
 from stowatt.runners.workers import Group, open_workers
+from stowatt.systems.table import system_of
 
 log = logging.getLogger(__name__)
 

@@ -10,16 +10,16 @@ from typing import Any
 
 from pydantic_core import to_jsonable_python
 
+from stowatt.cases.case import CASE_FILE, CaseSettings
+from stowatt.cases.effects import Use, matches
+from stowatt.cases.key_values import key_values
 from stowatt.data.arrays import Arrays
 from stowatt.data.stored import arrays_bytes, load_arrays
 from stowatt.errors import InputError
 from stowatt.policies.base import Trainable
-from stowatt.runners.case import CaseSettings
-from stowatt.runners.effects import Use, matches
-from stowatt.runners.folder import CASE, SUMMARY
-from stowatt.runners.key_values import key_values
-from stowatt.runners.system import System
+from stowatt.runners.folder import SUMMARY
 from stowatt.runners.unused import rule_against
+from stowatt.systems.system import System
 
 log = logging.getLogger(__name__)
 
@@ -73,7 +73,7 @@ def load_trained(system: System[Any], policy: str, first_day: date | None) -> Ar
         log.warning(
             "%s does not record the %s that it was trained with, and its run folder's %s is not beside it, so "
             "stowatt cannot check that the case has the same. Put it back in its run folder, or train anew.",
-            *((path, "keys", CASE) if "currency" in header else (path, "currency and keys", SUMMARY)),
+            *((path, "keys", CASE_FILE) if "currency" in header else (path, "currency and keys", SUMMARY)),
         )
     elif changes := _changes(system, use, header["keys"], learned):
         log.warning(
@@ -133,6 +133,6 @@ def _from_run_folder(system: System[Any], path: Path, header: dict[str, Any]) ->
             is_same_run = (summary["system"], summary["start"]) == (header["system"], header["learned_before"])
             if is_same_run and f"{header['policy']}/{path.name}" in summary["files"]:
                 found["currency"] = str(summary["currency"])
-                table = tomllib.loads((folder / CASE).read_text(encoding="utf-8"))
+                table = tomllib.loads((folder / CASE_FILE).read_text(encoding="utf-8"))
                 return found | {"keys": _keys(system.settings_class.model_validate(table), header["policy"])}
     return found

@@ -7,10 +7,10 @@ from dataclasses import replace
 from datetime import date
 from typing import Any, Literal
 
-from stowatt.runners.effects import KeyRules, Unused, Use, matches
-from stowatt.runners.key_values import key_values
-from stowatt.runners.system import System
+from stowatt.cases.effects import KeyRules, Unused, Use, matches
+from stowatt.cases.key_values import key_values
 from stowatt.solvers.solution import Limits
+from stowatt.systems.system import System
 
 log = logging.getLogger(__name__)
 

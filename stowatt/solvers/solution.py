@@ -1,7 +1,7 @@
 """What goes into a solve besides the model, and what comes out."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -42,3 +42,15 @@ class Solution:
     def gap(self) -> float | None:
         """The distance from the objective to the bound, as a share of the objective."""
         return None if self.bound is None else abs(self.bound - self.objective) / max(abs(self.objective), 1e-9)
+
+
+def total(solutions: Sequence[Solution]) -> Solution:
+    """Return the solution of a model whose independent parts were solved one by one."""
+    bounds = [one.bound for one in solutions if one.bound is not None]
+    return Solution(
+        next((one.status for one in solutions if one.status != "optimal"), "optimal"),
+        sum(one.objective for one in solutions),
+        sum(bounds) if len(bounds) == len(solutions) else None,
+        ", ".join(dict.fromkeys(one.solver for one in solutions)),
+        sum(one.seconds for one in solutions),
+    )

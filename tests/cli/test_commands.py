@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from stowatt.runners.systems import SYSTEMS
+from stowatt.systems.table import SYSTEMS
 from tests.support import command, command_json, policy_arguments, quick, quick_arguments, read_back
 
 

@@ -9,10 +9,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from pydantic import TypeAdapter, ValidationError
 
+from stowatt.cases.loading import load_case
 from stowatt.data.reading import tables
 from stowatt.data.sources import KwSeries, MwSeries, PriceSeries, Series, load_series
 from stowatt.errors import InputError
-from stowatt.runners.loading import load_case
 
 PLANT = "[plant]\ncapacity_mwh = 2\ncharge_max_mw = 1\ndischarge_max_mw = 1\n"
 

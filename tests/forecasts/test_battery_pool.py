@@ -6,7 +6,8 @@ import pytest
 from stowatt.data.calendar import HOUR, Period
 from stowatt.data.series import TimeSeries
 from stowatt.errors import InputError
-from stowatt.forecasts.battery_pool import by_clock, metered_days, profile_before, times_of_day
+from stowatt.forecasts.battery_pool import metered_days, profile_before, times_of_day
+from stowatt.forecasts.clock_days import by_clock
 
 ZONE = "Europe/Vienna"
 

@@ -19,8 +19,8 @@ from stowatt.policies.district_heat.course import Course
 from stowatt.policies.district_heat.recursion import fill_backwards
 from stowatt.policies.district_heat.rules import threshold_flows
 from stowatt.policies.district_heat.sdp import Sdp, SdpSettings, network
-from stowatt.runners.district_heat.system import DistrictHeatSystem
 from stowatt.solvers import solve
+from stowatt.systems.district_heat.system import DistrictHeatSystem
 from tests.district_heat_support import PLANT, day_case, sampled_case
 
 LIMITS = {"boiler_max_mw": 60, "unmet_demand_cost_per_mwh": 150}

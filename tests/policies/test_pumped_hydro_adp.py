@@ -10,9 +10,9 @@ import stowatt
 from stowatt.errors import InputError
 from stowatt.forecasts.prices import PriceModel
 from stowatt.policies.pumped_hydro.regression import boxed_weights, free_weights, influences, kernel_bounds
-from stowatt.runners.pumped_hydro.gates import at_gate
-from stowatt.runners.pumped_hydro.system import BatterySystem
 from stowatt.solvers.solver import Solver
+from stowatt.systems.pumped_hydro.gates import at_gate
+from stowatt.systems.pumped_hydro.system import BatterySystem
 from tests.auctions import BATTERY, HYDRO, LOSSLESS
 from tests.pumped_hydro_support import every_day, history_case, hourly_prices
 from tests.support import command

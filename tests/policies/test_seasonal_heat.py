@@ -8,8 +8,8 @@ from stowatt.policies.seasonal_heat import HeatPolicy
 from stowatt.policies.seasonal_heat.mpc import at_first_price, curve_by_solving, curve_from_values
 from stowatt.policies.seasonal_heat.planning import plan
 from stowatt.policies.seasonal_heat.q_iteration import CELLS, Training, World
-from stowatt.runners.seasonal_heat.system import SeasonalHeatSystem
 from stowatt.solvers.solver import Solver
+from stowatt.systems.seasonal_heat.system import SeasonalHeatSystem
 from tests.seasonal_heat_support import BOTH, generated_series, needs_ipopt, needs_learn, small_case, vessel
 
 LONG = {"start": "2025-03-24", "end": "2025-04-20"}

@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 import stowatt
-from stowatt.runners.systems import SYSTEMS
+from stowatt.systems.table import SYSTEMS
 from tests.support import quick, quick_case
 
 DRAWN = ".trace path[d], .trace .point, .heatmaplayer image"

@@ -6,9 +6,9 @@ import pytest
 import tomli_w
 
 import stowatt
-from stowatt.runners.keys import parse_grid, parse_overrides
-from stowatt.runners.loading import vary
-from stowatt.runners.systems import SYSTEMS
+from stowatt.cases.keys import parse_grid, parse_overrides
+from stowatt.cases.loading import vary
+from stowatt.systems.table import SYSTEMS
 from tests.auctions import LOSSLESS, auction_case
 from tests.support import SHARED, needs_shared, quick_case
 

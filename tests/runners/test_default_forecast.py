@@ -6,7 +6,7 @@ import stowatt
 from stowatt.errors import InputError
 from stowatt.runners.backtest import fingerprint
 from stowatt.runners.batch import Options
-from stowatt.runners.study import study
+from stowatt.studies.study import study
 from tests.support import ROOT
 
 VERSION_1 = ROOT / "tests" / "fixtures" / "version-1"
@@ -65,7 +65,7 @@ def test_a_sweep_over_the_days_of_history_takes_the_lasso_and_its_folder_says_so
 
 
 def test_a_study_takes_the_lasso(tmp_path, monkeypatch):
-    monkeypatch.setattr("stowatt.runners.pumped_hydro.study.SCENARIOS", ())
+    monkeypatch.setattr("stowatt.studies.pumped_hydro.parts.SCENARIOS", ())
     study("battery", [battery()], ["scenarios"], 1, Options(out=tmp_path))
     [run] = (tmp_path / "runs").iterdir()
     assert stowatt.load_case(run).settings.forecast.method == "lasso"

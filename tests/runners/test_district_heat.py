@@ -8,7 +8,7 @@ import tomli_w
 import stowatt
 from stowatt.data.district_heat import example_frames
 from stowatt.errors import InputError
-from stowatt.runners.district_heat.system import DistrictHeatSystem
+from stowatt.systems.district_heat.system import DistrictHeatSystem
 from tests.district_heat_support import PLANT, POLICIES, SAMPLED, UNTUNED, day_case, sampled_case
 from tests.support import command, needs_shared, shared_case
 

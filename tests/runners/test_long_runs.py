@@ -13,11 +13,11 @@ import pandas as pd
 import pytest
 
 import stowatt
+from stowatt.cases.starter import write_starter
 from stowatt.runners import backtest, batch
 from stowatt.runners.batch import Options
-from stowatt.runners.starter import write_starter
 from stowatt.runners.sweep import sweep
-from stowatt.runners.systems import SYSTEMS
+from stowatt.systems.table import SYSTEMS
 from tests.support import ROOT, policy_arguments, quick, quick_arguments, quick_case
 
 # Stores every window, and signals itself just before the n-th file would take its place.
@@ -26,7 +26,7 @@ import os, pathlib, signal, sys
 from stowatt.cli import main
 from stowatt.runners import backtest, batch
 from stowatt.runners.batch import Options
-from stowatt.runners.starter import write_starter
+from stowatt.cases.starter import write_starter
 backtest.CHECKPOINT_SECONDS = 0
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits it ignored
 left, signal_number, replace = int(sys.argv.pop(1)), int(sys.argv.pop(1)), pathlib.Path.replace

@@ -3,9 +3,9 @@ import pytest
 
 import stowatt
 from stowatt.api import running
-from stowatt.runners.pumped_hydro import paper, single_days, study
-from stowatt.runners.pumped_hydro.comparison import relative
-from stowatt.runners.study import study as run_study
+from stowatt.studies.pumped_hydro import paper, single_days, study
+from stowatt.studies.pumped_hydro.comparison import relative
+from stowatt.studies.study import study as run_study
 from tests.auctions import BATTERY
 from tests.pumped_hydro_support import history_case
 from tests.support import command, needs_shared, shared_case

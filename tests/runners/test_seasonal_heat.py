@@ -10,7 +10,7 @@ from stowatt.policies.seasonal_heat import HeatPolicy
 from stowatt.reports.page import render
 from stowatt.runners import single
 from stowatt.runners.batch import Options
-from stowatt.runners.study import study
+from stowatt.studies.study import study
 from tests.seasonal_heat_support import BOTH, generated_series, needs_learn, small_case
 
 

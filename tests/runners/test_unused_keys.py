@@ -4,12 +4,12 @@ import pandas as pd
 import pytest
 
 import stowatt
+from stowatt.cases.effects import matches
+from stowatt.cases.key_values import key_values
 from stowatt.runners.batch import Options
-from stowatt.runners.effects import matches
-from stowatt.runners.key_values import key_values
-from stowatt.runners.study import study
-from stowatt.runners.systems import SYSTEMS, system_class, system_of
 from stowatt.runners.unused import model_uses, policy_uses, warn_of_keys
+from stowatt.studies.study import study
+from stowatt.systems.table import SYSTEMS, system_class, system_of
 from tests.support import SHARED, command, needs_shared, quick, quick_case
 
 DAY = "2025-03-30"

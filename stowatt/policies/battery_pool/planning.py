@@ -1,6 +1,5 @@
 """From a window to each home's best activations, through the `dispatch` model, one home at a time."""
 
-from dataclasses import replace
 from time import perf_counter
 
 import numpy as np
@@ -11,7 +10,7 @@ from stowatt.models.battery_pool.dispatch import dispatch
 from stowatt.models.battery_pool.homes import EndValue
 from stowatt.plants.battery_pool.settlement import Window
 from stowatt.solvers.session import Session
-from stowatt.solvers.solution import Solution
+from stowatt.solvers.solution import Solution, total
 from stowatt.solvers.solver import Solver
 
 RECURSION = "recursion"
@@ -35,7 +34,7 @@ def best_plan(window: Window, ending: EndValue, solver: Solver) -> tuple[Floats,
             solution = session.solve(spent=limit - max(limit - (perf_counter() - began), 0) / (homes - index))
             plan_kwh[:, [index]] = solved_plan(session)
         solutions.append(solution)
-    return plan_kwh, _total(solutions)
+    return plan_kwh, total(solutions)
 
 
 def offer_plan(session: Session, window: Window, plan_kwh: Floats) -> None:
@@ -71,10 +70,3 @@ def solved_plan(session: Session) -> Floats:
     """Return the activations that a solver has found for `dispatch` or `day-ahead`."""
     m = session.model
     return (session.values(m.bought) - session.values(m.sold)).reshape(len(m.homes), -1).T
-
-
-def _total(solutions: list[Solution]) -> Solution:
-    bounds = [one.bound for one in solutions if one.bound is not None]
-    worst = next((one for one in solutions if one.status != "optimal"), solutions[0])
-    objective = sum(one.objective for one in solutions)
-    return replace(worst, objective=objective, bound=sum(bounds) if len(bounds) == len(solutions) else None)

@@ -12,8 +12,8 @@ import numpy as np
 
 from stowatt.data.arrays import Arrays, Floats, Integers
 from stowatt.data.calendar import DAY
-from stowatt.forecasts.battery_pool import by_clock, metered_days, profile_before
-from stowatt.forecasts.clock_days import to_clock_days
+from stowatt.forecasts.battery_pool import metered_days, profile_before
+from stowatt.forecasts.clock_days import by_clock, to_clock_days
 from stowatt.forecasts.prices import PriceModel
 from stowatt.plants.battery_pool.physics import activate, flexibility, next_level
 from stowatt.plants.battery_pool.settlement import Window, cash_flows

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from stowatt.data.arrays import Floats
 from stowatt.data.calendar import HOUR, Period
 from stowatt.data.series import TimeSeries
-from stowatt.forecasts.battery_pool import by_clock, metered_days, profile_before, times_of_day
+from stowatt.forecasts.battery_pool import metered_days, profile_before, times_of_day
+from stowatt.forecasts.clock_days import by_clock
 from stowatt.plants.battery_pool.parameters import Market, Pool
 from stowatt.plants.battery_pool.settlement import Window
 from stowatt.policies.base import Policy

@@ -1,0 +1,68 @@
+"""The case file of `district-heat`."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from stowatt.cases.case import CaseSettings
+from stowatt.data.sections import Section, within
+from stowatt.data.sources import MwSeries, PriceSeries
+from stowatt.forecasts.district_heat.sampled import Sampled
+from stowatt.forecasts.profiles import HISTORY_DAYS
+from stowatt.plants.district_heat.parameters import Market, Plant
+from stowatt.plants.district_heat.tree import PRICE_FACTORS, Branching
+from stowatt.policies.district_heat.mpc import DemandTreeSettings, MpcSettings, ParametricSettings, PriceTreeSettings
+from stowatt.policies.district_heat.rules import ThresholdSettings
+from stowatt.policies.district_heat.sdp import SdpSettings
+
+
+class HeatSeries(Section):
+    demand: MwSeries
+    """The network's heat demand, in MW."""
+    supply: MwSeries
+    """The waste heat, in MW. It is free, and what is not used is lost."""
+    price: PriceSeries
+    """The day-ahead price per MWh of the boiler's electricity."""
+
+
+class HeatForecast(Section):
+    history_days: Annotated[int, within(1, 366)] = HISTORY_DAYS
+    """The most days from which a measured series is forecast."""
+
+
+class ModelTree(Branching):
+    @model_validator(mode="before")
+    @classmethod
+    def _over_price_by_default(cls, table: Any) -> Any:
+        is_open = isinstance(table, dict) and "demand_offsets_mw" not in table
+        return {"price_factors": PRICE_FACTORS, **table} if is_open else table
+
+
+class HeatPolicies(Section):
+    threshold: ThresholdSettings = ThresholdSettings()
+    mpc: MpcSettings = MpcSettings()
+    parametric_mpc: ParametricSettings = Field(default=ParametricSettings(), alias="parametric-mpc")
+    tree_mpc_price: PriceTreeSettings = Field(default=PriceTreeSettings(), alias="tree-mpc-price")
+    tree_mpc_demand: DemandTreeSettings = Field(default=DemandTreeSettings(), alias="tree-mpc-demand")
+    sdp: SdpSettings = SdpSettings()
+
+
+class DistrictHeatSettings(CaseSettings):
+    series: HeatSeries | None = None
+    """Measured series. A case has these or `sampled`."""
+    sampled: Sampled | None = None
+    """Random paths, which have no calendar."""
+    plant: Plant
+    market: Market = Market()
+    forecast: HeatForecast = HeatForecast()
+    tree: ModelTree = ModelTree()
+    """The tree of the `scenario-tree` model. With `demand_offsets_mw` alone, the price does not branch."""
+    policies: HeatPolicies = HeatPolicies()
+
+    @model_validator(mode="after")
+    def _check_source(self) -> Self:
+        if (self.series is None) == (self.sampled is None):
+            raise ValueError("give either [series], with demand, supply and price, or [sampled]")
+        if self.sampled and (self.start or self.end):
+            raise ValueError("a sampled case has no calendar. Leave out start and end, and set sampled.steps")
+        return self

@@ -1,0 +1,70 @@
+"""The terms in which a system says when a key or an option has no effect, and which keys shape what a policy learns.
+
+Each system lists its rules in `<system>/unused.py`. A new key that only counts in some cases needs a line there.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from fnmatch import fnmatchcase
+from typing import Any, Generic, Literal
+
+from stowatt.cases.case import Settings
+from stowatt.data.arrays import Arrays
+
+
+@dataclass(frozen=True)
+class Use(Generic[Settings]):
+    """One policy or one model, put to work on a case. Sweeps and studies consist of runs."""
+
+    settings: Settings
+    command: Literal["solve", "export", "run", "bid"]
+    policy: str | None = None
+    """A built-in policy. For a user's own, there is neither a policy nor a model."""
+    model: str | None = None
+    day: date | None = None
+    """The day that is bid for."""
+    days: int | None = None
+    """The days of the period, where a model is solved or exported."""
+    solved: bool = True
+    """False once it is known that no solver was called."""
+
+    def is_one_of(self, *names: str) -> bool:
+        return (self.policy or self.model) in names
+
+    def is_none_of(self, *names: str) -> bool:
+        """Whether it is built in and has none of these names. Of a user's own policy nothing is known."""
+        return (self.policy or self.model) not in (None, *names)
+
+
+def matches(key: str, patterns: str) -> bool:
+    """Whether a dotted key is, or lies in, one of some keys or tables that are separated by spaces and may hold *."""
+    return any(fnmatchcase(key, one) or fnmatchcase(key, f"{one}.*") for one in patterns.split())
+
+
+@dataclass(frozen=True)
+class Unused(Generic[Settings]):
+    """Keys or options that have no effect on a use. They are warned of if that holds for every use of a command."""
+
+    keys: str
+    """As for `matches`."""
+    when: Callable[[Use[Settings]], object]
+    why: str
+    """A clause that may name fields of the use, such as {use.settings.end}."""
+    effect: str = "no effect"
+    """What the keys have, where they are not wholly without effect."""
+    only_if_varied: bool = False
+    """For keys that a case holds for its other uses as a matter of course. They are warned of only in `--vary`."""
+    usual: Any = None
+    """A value that is no more worth a warning than the default is."""
+
+
+@dataclass(frozen=True)
+class KeyRules(Generic[Settings]):
+    unused: Sequence[Unused[Settings]] = ()
+    shapes_learning: Callable[[Use[Settings], str, Arrays], bool] = lambda *_: True
+    """Whether a key went into the arrays that a policy learned, so that a trained policy does not follow it."""
+    policy_of_model: Mapping[str, str] = field(default_factory=dict)
+    """The policy whose table a model reads."""
+    solver_shapes_models: Sequence[str] = ()
+    """The models that are built in another form for each solver."""

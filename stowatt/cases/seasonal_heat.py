@@ -1,0 +1,65 @@
+"""The case file of `seasonal-heat`."""
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from stowatt.cases.case import CaseSettings
+from stowatt.data.sections import Section
+from stowatt.data.sources import MwSeries, PriceSeries, Series
+from stowatt.plants.seasonal_heat.parameters import Market, Vessel
+from stowatt.policies.seasonal_heat.fitted_q import FittedQSettings
+from stowatt.policies.seasonal_heat.forecasting import ForecastSettings
+from stowatt.policies.seasonal_heat.mpc import MpcSettings
+
+
+class SeasonalHeatSeries(Section):
+    day_ahead: PriceSeries
+    """The day-ahead auction's price per MWh."""
+    demand: MwSeries
+    """The heat demand in MW."""
+    ground_temperature: Series
+    """The temperature around the vessel in °C."""
+    imbalance: PriceSeries | None = None
+    """The imbalance price per MWh, where one price serves for both directions."""
+    imbalance_short: PriceSeries | None = None
+    """What a shortfall pays per MWh, where there are two prices."""
+    imbalance_long: PriceSeries | None = None
+    """What a surplus earns per MWh, where there are two prices."""
+    imbalance_volume: Series | None = None
+    """The grid's own imbalance, positive for a surplus. It helps the forecast, and tells which trades helped."""
+    regulation_state: Series | None = None
+    """In place of the volume: 1 where the grid was regulated up, -1 down, 0 not at all, and 2 both ways."""
+
+    @model_validator(mode="after")
+    def _check_imbalance(self) -> Self:
+        two_prices = [one is not None for one in (self.imbalance_short, self.imbalance_long)]
+        if any(two_prices) and (self.imbalance is not None or not all(two_prices)):
+            raise ValueError("give either imbalance, or both imbalance_short and imbalance_long")
+        return self
+
+
+class SeasonalHeatPolicies(Section):
+    mpc: MpcSettings = MpcSettings()
+    fitted_q: FittedQSettings = Field(default=FittedQSettings(), alias="fitted-q")
+
+
+class SeasonalHeatSettings(CaseSettings):
+    series: SeasonalHeatSeries
+    plant: Vessel
+    market: Market = Market()
+    forecast: ForecastSettings = ForecastSettings()
+    policies: SeasonalHeatPolicies = SeasonalHeatPolicies()
+
+    @model_validator(mode="after")
+    def _check_trading(self) -> Self:
+        if self.market.trades_imbalance and not self.has_imbalance_prices:
+            raise ValueError(
+                f'market.trading = "{self.market.trading}" needs series.imbalance, or series.imbalance_short and '
+                'series.imbalance_long. Add them, or trade "day-ahead"'
+            )
+        return self
+
+    @property
+    def has_imbalance_prices(self) -> bool:
+        return self.series.imbalance is not None or self.series.imbalance_short is not None

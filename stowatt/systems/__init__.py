@@ -1,0 +1,1 @@
+"""For each system, what ties its plant, models and policies to a case."""

@@ -1,0 +1,76 @@
+"""From settled rows to the pool's figures and tables, and to each home's account."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from stowatt.cases.battery_pool import PoolSettings
+from stowatt.cases.case import Case
+from stowatt.data.arrays import Arrays, Floats
+from stowatt.plants.battery_pool.parameters import Pool
+from stowatt.plants.battery_pool.settlement import CASH_FLOWS
+from stowatt.plants.outcome import Outcome
+
+NOTICEABLE_LOSS = 1e-6
+
+
+def sum_up(case: Case[PoolSettings], pool: Pool, rows: Arrays, times: pd.DatetimeIndex, hours: float) -> Outcome:
+    money, account = case.money, _accounts(rows, case.settings.market.make_whole)
+    profit, delivered_kwh = np.sum([rows[flow] for flow in CASH_FLOWS], axis=0), rows["activation_kwh"].sum(axis=1)
+    figures = {
+        "profit": float(profit.sum()) + 0.0,
+        "money": {flow: float(rows[flow].sum()) for flow in CASH_FLOWS if rows[flow].any()},
+        "homes_gain": float(account["gain"].sum()),
+        "net_gain": float(profit.sum() + account["gain"].sum()),
+        "homes_worse_off": int((account["gain"] < -NOTICEABLE_LOSS).sum()),
+        "lowest_home_gain": float(account["gain"].min()),
+        "bought_kwh": float(np.maximum(delivered_kwh, 0).sum()),
+        "sold_kwh": float(np.maximum(-delivered_kwh, 0).sum()),
+        "undelivered_kwh": float(np.abs(rows["undelivered_kwh"]).sum()),
+    }
+    schedule = {
+        "commitment_kw": rows["commitment_kwh"] / hours,
+        "delivered_kw": delivered_kwh / hours,
+        "flexibility_min_kw": rows["lowest_kwh"] / hours,
+        "flexibility_max_kw": rows["highest_kwh"] / hours,
+        "level_kwh": rows["level_kwh"].sum(axis=1),
+        money("day_ahead_price", "mwh"): rows["price_per_mwh"],
+        **{money(f"{flow}_cash"): rows[flow] for flow in CASH_FLOWS},
+        money("profit"): profit,
+    }
+    homes = {
+        "home": pool.names,
+        **{money(name): values + 0.0 for name, values in account.items()},
+        "final_level_kwh": rows["level_kwh"][-1],
+        "final_level_alone_kwh": rows["home_alone_level_kwh"][-1],
+    }
+    by_home = {"activation_kw": rows["activation_kwh"] / hours, "level_kwh": rows["level_kwh"]}
+    tables = {"homes": pd.DataFrame(homes), "activations": timed_table(times, {}, pool, by_home)}
+    return Outcome(figures, timed_table(times, schedule, pool, {}), tables)
+
+
+def timed_table(
+    times: pd.DatetimeIndex, columns: Mapping[str, Floats], pool: Pool, by_home: Mapping[str, Floats]
+) -> pd.DataFrame:
+    """Return the time, the pool's columns, and a column such as `<home>_activation_kw` for each home."""
+    names = [*columns, *(f"{home}_{name}" for name in by_home for home in pool.names)]
+    table = pd.DataFrame(np.column_stack([*columns.values(), *by_home.values()]) + 0.0, columns=names)
+    table.insert(0, "time", times)
+    return table
+
+
+def _accounts(rows: Arrays, make_whole: bool) -> Arrays:
+    """Return each home's money over the period. Its gain is against never having joined."""
+    fees, bill, alone, owed = (
+        rows[f"home_{name}"].sum(axis=0) for name in ("fees", "bill", "alone_bill", "charge_owed")
+    )
+    change = bill - alone
+    return {
+        "bill_alone": alone,
+        "bill": bill,
+        "bill_change": change,
+        "fees": fees,
+        "compensation": change * make_whole + owed,
+        "gain": (change * make_whole + owed) - change + fees,
+    }

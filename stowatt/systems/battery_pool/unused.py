@@ -1,0 +1,51 @@
+"""When a key of `battery-pool` has no effect, and which keys a trained policy does not follow."""
+
+from stowatt.cases.battery_pool import PoolSettings
+from stowatt.cases.effects import KeyRules, Unused, Use, matches
+from stowatt.data.arrays import Arrays
+
+FORECASTING = ("adp", "lookahead")
+
+UNUSED: list[Unused[PoolSettings]] = [
+    Unused("seed", lambda use: use.is_none_of(*FORECASTING), "nothing is drawn at random"),
+    Unused("--gap", lambda use: use.model == "activation", "the activation model is an LP"),
+    Unused("activation", lambda use: use.model != "activation", "only --model activation shares out a request"),
+    Unused(
+        "forecast.history_days forecast.training_days",
+        lambda use: use.is_none_of(*FORECASTING),
+        "only adp and lookahead use a forecast",
+    ),
+    Unused(
+        "forecast.profile_days",
+        lambda use: use.is_none_of(*FORECASTING) and use.command != "bid",
+        "only adp and lookahead use a forecast",
+    ),
+    Unused(
+        "forecast.profile_days",
+        lambda use: use.settings.series.load is None and use.settings.series.pv is None,
+        "the homes have neither load nor PV to forecast",
+    ),
+    Unused(
+        "market.imbalance_penalty_per_mwh",
+        lambda use: use.is_one_of("dispatch", "activation", "perfect-foresight", "baseline"),
+        "nothing is committed that cannot be delivered",
+    ),
+    Unused(
+        "market.imbalance_penalty_per_mwh",
+        lambda use: use.command == "bid" and use.policy == "lookahead",
+        "lookahead bids only what it expects to deliver",
+    ),
+    Unused(
+        "series.day_ahead plant.*_fee_per_mwh homes.*.*_fee_per_mwh",
+        lambda use: use.policy == "baseline",
+        "baseline trades nothing",
+        only_if_varied=True,
+    ),
+]
+
+
+def shapes_learning(use: Use[PoolSettings], key: str, learned: Arrays) -> bool:
+    return not matches(key, "activation")
+
+
+KEY_RULES = KeyRules(UNUSED, shapes_learning, solver_shapes_models=["day-ahead"])

@@ -1,0 +1,214 @@
+"""A day of a seasonal heat store: bid curves clear, then each step is traded, delivered and settled."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from datetime import date, timedelta
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from stowatt.cases.case import Case
+from stowatt.cases.seasonal_heat import SeasonalHeatSettings
+from stowatt.cases.starter import Example
+from stowatt.data.arrays import Arrays, Floats
+from stowatt.data.calendar import HOUR, QUARTER_HOUR, Period, common_step, format_step
+from stowatt.data.products import product_means, product_starts
+from stowatt.data.seasonal_heat import example_frames
+from stowatt.data.series import TimeSeries
+from stowatt.errors import InputError
+from stowatt.forecasts.seasonal_heat.imbalance import system_direction
+from stowatt.models.algebra import Block
+from stowatt.models.seasonal_heat.trading import Window, trading_model
+from stowatt.plants.outcome import Outcome
+from stowatt.plants.seasonal_heat.conditions import IMBALANCE_PRICES, Conditions
+from stowatt.plants.seasonal_heat.settlement import Delivery, clear, without_vessel
+from stowatt.policies.base import Policy
+from stowatt.policies.seasonal_heat.benchmarks import NoStorage, PerfectForesight, dispatch_window
+from stowatt.policies.seasonal_heat.fitted_q import FittedQ
+from stowatt.policies.seasonal_heat.forecasting import Outlook
+from stowatt.policies.seasonal_heat.mpc import Mpc, bidding_window, grid_hours, horizon_hours, imbalance_window
+from stowatt.policies.seasonal_heat.planning import plan_once, without_buoyancy
+from stowatt.policies.seasonal_heat.view import HeatPolicy, HeatView
+from stowatt.solvers.solution import Solution
+from stowatt.solvers.solver import Solver
+from stowatt.systems.seasonal_heat.accounts import sum_up
+from stowatt.systems.seasonal_heat.answers import checked_curves, checked_flows, checked_trade
+from stowatt.systems.seasonal_heat.unused import KEY_RULES
+from stowatt.systems.system import PolicyEntry, System
+
+
+class SeasonalHeatSystem(System[SeasonalHeatSettings]):
+    description = "a seasonal heat store in the day-ahead and imbalance markets"
+    settings_class = SeasonalHeatSettings
+    objective = "cost"
+    models: ClassVar[Mapping[str, str]] = {
+        "dispatch": "the whole period on an even grid, at known prices and demand",
+        "day-ahead": "the year's plan behind the first day's bids, on a variable grid",
+        "two-market": "that plan with the imbalance market",
+        "imbalance": "the four weeks' plan behind the first imbalance trade",
+    }
+    policy_class = HeatPolicy
+    key_rules = KEY_RULES
+    policies: ClassVar[Mapping[str, PolicyEntry]] = {
+        "no-storage": PolicyEntry("buys demand at the day-ahead price", lambda _: NoStorage()),
+        "mpc": PolicyEntry("plans a year ahead each day", lambda case: Mpc(case.policies.mpc, case.forecast)),
+        "fitted-q": PolicyEntry(
+            "agents trained on resampled years (needs the extra 'learn')",
+            lambda case: FittedQ(case.policies.fitted_q, case.forecast),
+        ),
+        "perfect-foresight": PolicyEntry("knows all prices and demand of the period", lambda _: PerfectForesight()),
+    }
+    default_policies = ("mpc", "no-storage", "perfect-foresight")
+
+    def __init__(self, case: Case[SeasonalHeatSettings]) -> None:
+        super().__init__(case)
+        self.vessel, self.market = self.settings.plant, self.settings.market
+        for series in case.series.values():
+            series.require_single()
+        self.series = self._series_for(self.market.trades_imbalance)
+        self.step = _trading_step(self.series)
+        self._built: dict[str, Window] = {}
+        demand = self.series["demand"]
+        if (demand.raw < 0).any():
+            raise InputError(f"{demand.key} must be at least 0, and goes down to {np.nanmin(demand.raw):g}. Mend it.")
+        if (self.series["ground_temperature"].raw > self.vessel.max_temperature_c).any():
+            raise InputError("series.ground_temperature must not be above plant.max_temperature_c. Give both in °C.")
+
+    @classmethod
+    def example(cls) -> Example:
+        return Example.of("seasonal-heat", example_frames())
+
+    def _series_for(self, trades_imbalance: bool) -> dict[str, TimeSeries]:
+        given = self.case.series
+        series = {name: given[name] for name in ("day_ahead", "demand", "ground_temperature")}
+        if trades_imbalance:
+            series |= {name: given.get(name) or given["imbalance"] for name in IMBALANCE_PRICES}
+            series |= {name: one for name, one in given.items() if one is system_direction(given)}
+        return series
+
+    def check(self) -> None:
+        for series in self.series.values():
+            series.over(self.case.period)
+
+    def build(self, model: str, solver: Solver) -> Block:
+        self._built[model] = self.window(model, solver)
+        return trading_model(self._built[model])
+
+    def window(self, model: str, solver: Solver) -> Window:
+        """Return a model's instance. All but `dispatch` are what MPC expects at the start, from the real past."""
+        view = self._view(self.case.period.window(0), self.case.period)
+        if model == "dispatch":
+            return dispatch_window(view)
+        if model != "day-ahead" and not self.settings.has_imbalance_prices:
+            raise InputError(f"the {model} model needs imbalance prices. Add series.imbalance to the case.")
+        series = self._series_for(model != "day-ahead")
+        market = self.market.model_copy(update={"trading": "day-ahead" + "+imbalance" * (model != "day-ahead")})
+        view = _published(replace(view, series=series, market=market, step=_trading_step(series)))
+        mpc = self.settings.policies.mpc
+        outlook = Outlook(view, self.settings.forecast, horizon_hours(mpc))
+        bidding = bidding_window(view, outlook, mpc)
+        if model != "imbalance":
+            return bidding
+        edges, best = bidding.conditions.edges_hours, plan_once(without_buoyancy(bidding), solver)
+        starts_hours = view.step_hours * np.arange(view.day.steps(view.step))
+        cleared_mw = best.day_ahead_mw[np.searchsorted(edges[1:-1], starts_hours, side="right")]
+        expected = outlook.conditions(view, grid_hours(mpc.imbalance_grid))
+        return imbalance_window(replace(view, day_ahead_mw=cleared_mw), expected, (edges, best))
+
+    def solve(self, model: Block, solver: Solver) -> tuple[Solution, Outcome]:
+        window = self._built.get(model.local_name) or self.window(model.local_name, solver)
+        best = plan_once(window, solver, model)
+        delivery = Delivery(self.vessel, window.temperatures_c, window.conditions, best.day_ahead_mw, best.flows)
+        for imbalance_mw in best.imbalance_mw:
+            delivery.step(imbalance_mw)
+        if window.name == "dispatch":
+            return best.solution, self.outcome([delivery.rows()])
+        return best.solution, sum_up(self.case, window.conditions.times(), delivery.rows())
+
+    def _view(self, day: Period, period: Period) -> HeatView:
+        """Return a view that holds the whole of every series, with the vessel in its initial state."""
+        temperatures_c = self.initial_state(0)["temperatures_c"]
+        return HeatView(day, self.step, self.vessel, self.market, temperatures_c, self.series, period)
+
+    def learning_view(self, policy: Policy[Any], day: date | None = None) -> HeatView:
+        period = self.case.period if day is None else Period(day, day, self.settings.timezone)
+        return _shown(self._view(period.window(0), period), policy)
+
+    def initial_state(self, path: int) -> Arrays:
+        return {"temperatures_c": np.array(self.vessel.initial_temperatures_c, dtype=np.float64)}
+
+    def play(self, policy: HeatPolicy, path: int, window: int, state: Arrays) -> tuple[Arrays, Arrays]:
+        day = self.case.period.window(window)
+        real = Conditions.real(self.series, day, self.step)
+        if not policy.uses_vessel:
+            return state, without_vessel(real)
+        view = replace(self._view(day, self.case.period), temperatures_c=state["temperatures_c"].copy())
+        at_gate = _shown(view, policy)
+        products = at_gate.products()
+        prices, volumes_mw = checked_curves(policy, at_gate)
+        day_ahead_mw = np.repeat(clear(prices, volumes_mw, product_means(real.day_ahead, products)), products)
+        planned = checked_flows(policy, at_gate)
+        delivery = Delivery(self.vessel, state["temperatures_c"], real, day_ahead_mw, planned)
+        for index in range(len(real.hours)):
+            imbalance_mw = 0.0
+            if self.market.trades_imbalance:
+                now = replace(
+                    view, index=index, temperatures_c=delivery.temperatures_c, day_ahead_mw=day_ahead_mw.copy()
+                )
+                imbalance_mw = checked_trade(policy, _shown(now, policy))
+            delivery.step(imbalance_mw)
+        rows = delivery.rows()
+        if not policy.sees_future:
+            days = np.full(len(prices), str(day.first))
+            rows |= {"bid_days": days, "bid_prices": prices, "bid_mw": np.average(volumes_mw, 0, products)}
+        return {"temperatures_c": delivery.temperatures_c}, rows
+
+    def outcome(self, paths: Sequence[Arrays]) -> Outcome:
+        regulation: Floats | None = None
+        if "imbalance_volume" in self.series:
+            regulation = -np.sign(self.series["imbalance_volume"].over(self.case.period, self.step))
+        elif "regulation_state" in self.series:
+            regulation = self.series["regulation_state"].over(self.case.period, self.step)
+        return sum_up(self.case, self.case.period.times(self.step), paths[0], regulation)
+
+    def bids(self, policy: HeatPolicy, day: date) -> pd.DataFrame:
+        """Return each product's curve as its corners: the volume that is bought up to each price."""
+        view = self.learning_view(policy, day)
+        prices, volumes_mw = checked_curves(policy, view)
+        volumes_mw = volumes_mw.round(9)
+        is_corner = np.diff(volumes_mw, axis=1, append=0) < 0
+        is_corner[~is_corner.any(axis=1), 0] = True
+        product, point = np.nonzero(is_corner)
+        times = view.day.times(self.step)[product_starts(view.products())]
+        columns = {self.case.money("price", "mwh"): prices[point], "volume_mw": volumes_mw[product, point]}
+        return pd.DataFrame({"time": times[product], **columns})
+
+
+def _trading_step(series: Mapping[str, TimeSeries]) -> timedelta:
+    """Return the imbalance period if that is traded, and else the step that day-ahead prices and demand share."""
+    periods = [one for name, one in series.items() if name not in ("day_ahead", "demand", "ground_temperature")]
+    if periods := [one for one in periods if not one.constant]:
+        step = periods[0].step
+        for one in periods:
+            if one.step != step or step % QUARTER_HOUR or HOUR % step:
+                raise InputError(
+                    f"{one.key} has a step of {format_step(one.step)}, and all series on imbalance need the same one "
+                    f'of 15min, 30min or 1h. Resample them, as with {one.key}.step = "15min".'
+                )
+        return step
+    step = common_step(series[name].step for name in ("day_ahead", "demand"))
+    return QUARTER_HOUR if step % QUARTER_HOUR else step
+
+
+def _shown(view: HeatView, policy: Policy[Any]) -> HeatView:
+    return replace(view, series=dict(view.series)) if policy.sees_future else _published(view)
+
+
+def _published(view: HeatView) -> HeatView:
+    """Cut the series off: at the steps that have ended and, once the auction has cleared, at its day's end."""
+    now = view.now
+    series = {name: one.until(now) for name, one in view.series.items()}
+    if view.day_ahead_mw is not None:
+        series["day_ahead"] = view.series["day_ahead"].until(view.day.end)
+    return replace(view, series=series)

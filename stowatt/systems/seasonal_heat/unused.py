@@ -1,0 +1,78 @@
+"""When a key of `seasonal-heat` has no effect, and which keys a trained policy does not follow."""
+
+from stowatt.cases.effects import KeyRules, Unused, Use, matches
+from stowatt.cases.seasonal_heat import SeasonalHeatSettings
+from stowatt.data.arrays import Arrays
+
+HeatUse = Use[SeasonalHeatSettings]
+MPC_MODELS = ("day-ahead", "two-market", "imbalance")
+TRADERS = ("mpc", "fitted-q")
+EXAMPLE_REPLAN_MINUTES = 60
+"""What `init` writes, ready for a change of market.trading."""
+NO_IMBALANCE = "imbalance is not traded"
+
+
+def _leaves_imbalance_alone(use: HeatUse) -> bool:
+    return use.model == "day-ahead" if use.model in MPC_MODELS else not use.settings.market.trades_imbalance
+
+
+def _draws_nothing(use: HeatUse) -> bool:
+    return use.is_none_of(*TRADERS) or (use.policy == "mpc" and _leaves_imbalance_alone(use))
+
+
+UNUSED: list[Unused[SeasonalHeatSettings]] = [
+    Unused("--gap", lambda use: use.is_none_of(), "no model of seasonal-heat has whole-number variables"),
+    Unused("seed", _draws_nothing, "nothing is drawn at random"),
+    Unused("series.imbalance* series.regulation_state", _leaves_imbalance_alone, NO_IMBALANCE, only_if_varied=True),
+    Unused(
+        "series.regulation_state",
+        lambda use: use.settings.series.imbalance_volume,
+        "series.imbalance_volume is taken in its place",
+    ),
+    Unused("plant", lambda use: use.policy == "no-storage", "no-storage has no vessel", only_if_varied=True),
+    Unused(
+        "plant.buoyancy_* policies.mpc.buoyancy",
+        lambda use: not use.settings.plant.buoyancy,
+        "plant.buoyancy is false",
+    ),
+    Unused("market.trading", lambda use: use.model == "day-ahead", "the day-ahead model has no imbalance market"),
+    Unused("market.bid_*", lambda use: use.is_none_of(*TRADERS), "only mpc and fitted-q bid curves"),
+    Unused(
+        "forecast.imbalance_variation forecast.tuning_trials policies.mpc.imbalance_grid policies.mpc.replan_minutes",
+        _leaves_imbalance_alone,
+        NO_IMBALANCE,
+        usual=EXAMPLE_REPLAN_MINUTES,
+    ),
+    Unused(
+        "forecast.imbalance_variation forecast.level_memory_days",
+        lambda use: use.is_none_of("mpc", *MPC_MODELS),
+        "only mpc and its models plan on scenarios",
+    ),
+    Unused(
+        "forecast.tuning_trials",
+        lambda use: use.is_none_of(*TRADERS),
+        "only mpc and fitted-q forecast imbalance prices",
+    ),
+    Unused(
+        "policies.mpc.replan_minutes policies.mpc.imbalance_grid",
+        lambda use: use.command == "bid" or use.model == "two-market",
+        "the day-ahead bids are made before any imbalance trade is planned",
+        usual=EXAMPLE_REPLAN_MINUTES,
+    ),
+    Unused(
+        "policies.mpc.trained policies.mpc.buoyancy policies.mpc.replan_minutes",
+        lambda use: use.model,
+        "the {use.model} model is one plan, made from the real past for the plant as it is",
+        usual=EXAMPLE_REPLAN_MINUTES,
+    ),
+    Unused("policies.mpc.trained", _leaves_imbalance_alone, f"mpc learns only imbalance prices, and {NO_IMBALANCE}"),
+]
+
+
+def shapes_learning(use: HeatUse, key: str, learned: Arrays) -> bool:
+    if use.policy == "mpc":
+        return matches(key, "seed timezone forecast.tuning_trials")
+    return not matches(key, "market.trading market.bid_* forecast.imbalance_variation forecast.level_memory_days")
+
+
+KEY_RULES = KeyRules(UNUSED, shapes_learning, policy_of_model=dict.fromkeys(MPC_MODELS, "mpc"))

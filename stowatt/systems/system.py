@@ -1,0 +1,118 @@
+"""What the runners need of a system. Each system has one subclass, in `systems/<system>/system.py`."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, ClassVar, Generic, Literal
+
+import pandas as pd
+
+from stowatt.cases.case import Case, CaseSettings, Settings
+from stowatt.cases.effects import KeyRules
+from stowatt.cases.starter import Example
+from stowatt.data.arrays import Arrays
+from stowatt.data.calendar import Period
+from stowatt.errors import InputError, suggest
+from stowatt.models.algebra import Block
+from stowatt.plants.outcome import Outcome
+from stowatt.policies.base import Policy
+from stowatt.solvers.solution import Solution
+from stowatt.solvers.solver import Solver
+
+
+@dataclass(frozen=True)
+class PolicyEntry:
+    description: str
+    make: Callable[[Any], Policy[Any]]
+    """Makes the policy from the case's settings."""
+
+
+class System(ABC, Generic[Settings]):
+    """A system with one case. Making one is cheap, and needs no data for the period, since `bid` has none."""
+
+    description: ClassVar[str]
+    settings_class: ClassVar[type[CaseSettings]]
+    objective: ClassVar[Literal["profit", "cost"]]
+    models: ClassVar[Mapping[str, str]]
+    """Names and descriptions. The first is the default."""
+    policy_class: ClassVar[type]
+    """What a user's own policy must subclass."""
+    policies: ClassVar[Mapping[str, PolicyEntry]]
+    default_policies: ClassVar[tuple[str, ...]]
+    """Those that `run` takes if none is named. The first is the default of `bid`."""
+    key_rules: ClassVar[KeyRules[Any]] = KeyRules()
+    """When a key has no effect, and which keys a trained policy does not follow."""
+
+    def __init__(self, case: Case[Settings]) -> None:
+        self.case = case
+        self.settings = case.settings
+
+    @classmethod
+    @abstractmethod
+    def example(cls) -> Example:
+        """Return the built-in example."""
+
+    @abstractmethod
+    def check(self) -> None:
+        """Raise `InputError` unless the series cover the period and the plant can meet the case's demands."""
+
+    @property
+    def period(self) -> Period | None:
+        """The delivery days, if the case has a calendar of whole days."""
+        return self.case.period
+
+    @abstractmethod
+    def build(self, model: str, solver: Solver) -> Block:
+        """Return the named model for the case. `solver` is for a stage that must be solved beforehand."""
+
+    @abstractmethod
+    def solve(self, model: Block, solver: Solver) -> tuple[Solution, Outcome]:
+        """Solve what `build` returned, perhaps with a user's additions, load the solution into it, and settle it."""
+
+    def solve_named(self, model: str, solver: Solver) -> tuple[Solution, Outcome]:
+        """Solve a model that no user has changed. A system may know a faster way to the same optimum."""
+        return self.solve(self.build(model, solver), solver)
+
+    @property
+    def paths(self) -> int:
+        """The number of independent runs through the period."""
+        return 1
+
+    @property
+    def windows(self) -> int:
+        """The number of windows on a path. A run can stop and resume between any two."""
+        return self.case.period.days
+
+    def window_name(self, path: int, window: int) -> str:
+        return f"the window of {self.case.period.window(window)}"
+
+    @abstractmethod
+    def learning_view(self, policy: Policy[Any], day: date | None = None) -> Any:
+        """Return what a policy may learn from: before the period, or before a `day` to bid for."""
+
+    @abstractmethod
+    def initial_state(self, path: int) -> Arrays:
+        """Return what the first window starts from."""
+
+    @abstractmethod
+    def play(self, policy: Any, path: int, window: int, state: Arrays) -> tuple[Arrays, Arrays]:
+        """Ask the policy, let the plant carry out its decisions, and settle them. Return the next state and rows."""
+
+    @abstractmethod
+    def outcome(self, paths: Sequence[Arrays]) -> Outcome:
+        """Sum up a run, given each path's rows joined along their first axis."""
+
+    @abstractmethod
+    def bids(self, policy: Any, day: date) -> pd.DataFrame:
+        """Return a day's bids from the data before it, with the plant in the case's initial state."""
+
+    def model_name(self, name: str | None) -> str:
+        if name is not None and name not in self.models:
+            raise InputError(f"{self.settings.system} has no model '{name}'. {suggest(name, self.models)}")
+        return name or next(iter(self.models))
+
+    def make_policy(self, name: str) -> Policy[Any]:
+        if name not in self.policies:
+            raise InputError(f"{self.settings.system} has no policy '{name}'. {suggest(name, self.policies)}")
+        return self.policies[name].make(self.settings)
