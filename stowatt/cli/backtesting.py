@@ -84,7 +84,7 @@ def study(
     """Redo a paper's experiment, with its figures beside ours."""
     with reporting(as_json, out):
         from stowatt.api import running
-        from stowatt.runners import study as studies
+        from stowatt.studies import study as studies
         from stowatt.systems.table import entry
 
         entry(name)

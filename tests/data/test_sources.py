@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from pydantic import TypeAdapter, ValidationError
 
-from stowatt.cases.loading import load_case
+from stowatt import load_case
 from stowatt.data.reading import tables
 from stowatt.data.sources import KwSeries, MwSeries, PriceSeries, Series, load_series
 from stowatt.errors import InputError

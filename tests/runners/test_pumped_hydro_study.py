@@ -3,7 +3,7 @@ import pytest
 
 import stowatt
 from stowatt.api import running
-from stowatt.studies.pumped_hydro import paper, single_days, study
+from stowatt.studies.pumped_hydro import paper, parts, single_days
 from stowatt.studies.pumped_hydro.comparison import relative
 from stowatt.studies.study import study as run_study
 from tests.auctions import BATTERY
@@ -43,8 +43,8 @@ def test_the_default_parts_hold_the_runs_profits_beside_the_papers(tmp_path):
 
 
 def test_the_sweeps_sum_over_cases(monkeypatch, tmp_path):
-    monkeypatch.setattr(study, "HISTORY_DAYS", range(1, 3))
-    monkeypatch.setattr(study, "SCENARIOS", (2, 4))
+    monkeypatch.setattr(parts, "HISTORY_DAYS", range(1, 3))
+    monkeypatch.setattr(parts, "SCENARIOS", (2, 4))
     monkeypatch.setattr(single_days, "CORRELATIONS", (1.0, 0.0))
     monkeypatch.setattr(single_days, "TEST_DRAWS", 30)
     cases = [short(**{"series.intraday": None, "start": day, "end": day}) for day in ("2024-03-28", "2024-03-29")]

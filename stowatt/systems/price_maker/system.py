@@ -4,7 +4,6 @@ import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
-from time import perf_counter
 from typing import Any, ClassVar
 
 import numpy as np
@@ -134,7 +133,7 @@ class PriceMakerSystem(System[PriceMakerSettings]):
         if model == "clearing":
             return super().solve_named(model, solver)
         views, solutions, bids = self._separate_days(), list[Solution](), []
-        limit, began = solver.limits.time_limit or 0, perf_counter()
+        limit = solver.limits.time_limit or 0
         for view in views:
             block = bilevel(view, model)
             share = (limit - sum(one.seconds for one in solutions)) / (len(views) - len(solutions))
