@@ -112,15 +112,22 @@ def bid(
     day: date | str,
     policy: str | Policy[Any] | None = None,
     *,
+    awards: str | Path | pd.DataFrame | None = None,
     solver: str = "auto",
     time_limit: float | None = None,
     gap: float | None = None,
     out: str | Path | None = None,
     overwrite: bool = False,
 ) -> pd.DataFrame:
-    """Return a delivery day's bids, from the data before that day and the case's initial state."""
+    """Return a delivery day's bids, from the data before that day and the case's initial state.
+
+    `awards` is a file or a table of what earlier auctions awarded the plant, for a system whose bids depend on that.
+    """
+    if not isinstance(awards, str | Path | pd.DataFrame | None):
+        raise InputError(f"awards must be a file's path or a pandas DataFrame, not {type(awards).__name__}.")
+    awarded = Path(awards) if isinstance(awards, str) else awards
     with running(solver, time_limit, gap, out, overwrite=overwrite) as options:
-        return single.bid(_loaded(case), as_day(day), policy, options).tables["bids"]
+        return single.bid(_loaded(case), as_day(day), policy, options, awarded).tables["bids"]
 
 
 def export(case: CaseLike, file: str | Path, model: Any = None, *, solver: str = "auto") -> dict[str, int]:

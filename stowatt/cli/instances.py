@@ -34,6 +34,9 @@ def bid(
     case: o.CaseArgument,
     day: Annotated[str, Option("--day", metavar="DATE", help="The delivery day, as YYYY-MM-DD.")],
     policy: Annotated[str | None, Option("--policy", metavar="NAME", help="The policy that bids.")] = None,
+    awards: Annotated[
+        Path | None, Option("--awards", metavar="FILE", help="What earlier auctions awarded the plant.")
+    ] = None,
     solver: o.Solver = "auto",
     time_limit: o.TimeLimit = None,
     gap: o.Gap = None,
@@ -49,7 +52,7 @@ def bid(
         from stowatt.runners import single
 
         with running(solver, time_limit, gap, out, overwrite=overwrite) as options:
-            result = single.bid(o.load(case, overrides), as_day(day), policy, options)
+            result = single.bid(o.load(case, overrides), as_day(day), policy, options, awards)
         if out is None:
             write_atomically(Path("bids.csv"), csv_text(result.tables["bids"]))
         print_result(result, as_json, out)

@@ -3,9 +3,11 @@
 import logging
 from dataclasses import asdict
 from datetime import date
+from pathlib import Path
 from time import perf_counter
 from typing import Any
 
+import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from stowatt.cases.case import Case
@@ -74,12 +76,20 @@ def solve(case: Case[Any], model: str | Block | None, options: Options) -> Solve
     return result
 
 
-def bid(case: Case[Any], day: date, policy: str | Policy[Any] | None, options: Options) -> Result:
+def bid(
+    case: Case[Any],
+    day: date,
+    policy: str | Policy[Any] | None,
+    options: Options,
+    awards: Path | pd.DataFrame | None = None,
+) -> Result:
     system = system_of(case)
     [(name, own)] = named_policies(system, policy or system.default_policies[0]).items()
     policy_run = PolicyRun(Job(case, name, own, options.solver, options.limits))
     if policy_run.policy.sees_future:
         raise InputError(f"{name} knows the future, so it cannot bid. Use --policy {system.default_policies[0]}.")
+    if awards is not None:
+        system.take_awards(awards, day)
     summary = heading("bid", system, with_period=False)
     options.claim("bid")
     warn_of_fills(summary)

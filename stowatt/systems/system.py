@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from pathlib import Path
 from typing import Any, ClassVar, Generic, Literal
 
 import pandas as pd
@@ -106,6 +107,13 @@ class System(ABC, Generic[Settings]):
     @abstractmethod
     def bids(self, policy: Any, day: date) -> pd.DataFrame:
         """Return a day's bids from the data before it, with the plant in the case's initial state."""
+
+    def take_awards(self, awards: Path | pd.DataFrame, day: date) -> None:
+        """Take what earlier auctions awarded the plant, before `learning_view` and `bids` are asked for a `day`.
+
+        `awards` is a file or a table, with the columns that the system defines. By default a system refuses it.
+        """
+        raise InputError(f"the bids of {self.settings.system} do not depend on earlier awards. Leave out --awards.")
 
     def model_name(self, name: str | None) -> str:
         if name is not None and name not in self.models:
