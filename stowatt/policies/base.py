@@ -69,6 +69,10 @@ class Policy(Generic[View]):
 
     sees_future: ClassVar[bool] = False
     """Whether its views hold the whole of every series. Such a policy is a benchmark, and cannot bid."""
+    has_model: ClassVar[bool] = True
+    """Whether its decisions come from a Pyomo model. If not, it is refused for `extend` and `--at`."""
+    has_computed_end_value: bool = False
+    """Whether its model's end value comes from a recursion or from training, which ignore a user's additions."""
     tools: Tools
 
     def learn(self, view: View) -> Arrays:
