@@ -8,7 +8,7 @@ from stowatt.data.battery_pool import generated_homes
 from stowatt.data.calendar import HOUR, Period
 from stowatt.data.generated import generated_day_ahead
 from stowatt.plants.battery_pool.parameters import Home, HomeBattery, Market, Pool
-from stowatt.plants.battery_pool.settlement import CASH_FLOWS, Window, settle
+from stowatt.plants.battery_pool.settlement import CASH_FLOWS, PoolWindow, settle
 
 PLANT = {"capacity_kwh": 10, "initial_level_kwh": 5, "charge_max_kw": 5, "discharge_max_kw": 5}
 FEES = {"charge_fee_per_mwh": 5, "discharge_fee_per_mwh": 10}
@@ -43,7 +43,9 @@ def random_pool(rng, homes):
 
 def window_of(pool, surplus_kwh, prices, hours=1.0, **market):
     levels = pool.initial_level_kwh
-    return Window(pool, Market(**market), hours, levels, levels, np.array(surplus_kwh, float), np.array(prices, float))
+    return PoolWindow(
+        pool, Market(**market), hours, levels, levels, np.array(surplus_kwh, float), np.array(prices, float)
+    )
 
 
 def random_window(seed, homes, steps):

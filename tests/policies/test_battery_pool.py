@@ -11,7 +11,7 @@ from stowatt.models.battery_pool.dispatch import dispatch
 from stowatt.models.battery_pool.homes import EndValue
 from stowatt.policies.battery_pool.planning import best_plan
 from stowatt.policies.battery_pool.q_factors import LeastSquares, best_commitment, features, price_signals, sides
-from stowatt.policies.battery_pool.training import Walk
+from stowatt.policies.battery_pool.training import Rollout
 from stowatt.solvers import Limits, solve
 from stowatt.solvers.solver import Solver
 from tests.battery_pool_support import random_window, settled_profit, small_case, small_series
@@ -75,7 +75,7 @@ def test_the_recursive_fit_equals_one_weighted_fit_of_all_samples():
 
 def test_the_chance_part_of_a_commitment_averages_to_zero():
     drawn = np.r_[np.full(3000, 5.0), -2 + 7 * (np.arange(1000) + 0.5) / 1000]
-    walk = Walk(drawn, *(np.full(4000, kwh) for kwh in (5.0, -2.0, 5.0)))
+    walk = Rollout(drawn, *(np.full(4000, kwh) for kwh in (5.0, -2.0, 5.0)))
     assert walk.chance_part(0.25).mean(axis=0) == pytest.approx([0, 0], abs=1e-5)
 
 

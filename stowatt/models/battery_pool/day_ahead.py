@@ -8,12 +8,12 @@ from pyomo.mpec import complements
 
 from stowatt.data.arrays import Integers
 from stowatt.models.algebra import Block, Expression, Relation, new_model
-from stowatt.models.battery_pool.homes import EndValue, add_homes, baseline_limit, reserve, room
+from stowatt.models.battery_pool.homes import EndValue, add_homes, baseline_limit, energy_to_empty, energy_to_fill
 from stowatt.plants.battery_pool.parameters import Pool
-from stowatt.plants.battery_pool.settlement import Window
+from stowatt.plants.battery_pool.settlement import PoolWindow
 
 
-def day_ahead(window: Window, ending: EndValue) -> Block:
+def day_ahead(window: PoolWindow, ending: EndValue) -> Block:
     # Each complementarity becomes a block of its own, which weighs as much as several variables.
     m = new_model("day-ahead", 40 * window.surplus_kwh.size)
     add_homes(m, window, ending)
@@ -33,13 +33,13 @@ def _add_flexibility(m: Block) -> None:
 
     @m.Complementarity(m.homes, m.steps)
     def most_in_is_least(m: Block, h: str, t: int) -> Relation:
-        """A battery can take what its power or its room allows, whichever is less. Chasparis, Algorithm 1."""
-        return _least_of(m.most_in[h, t], m.charge_max[h], room(m, h, t))
+        """A battery can take what its power or its free capacity allows, whichever is less. Chasparis, Algorithm 1."""
+        return _least_of(m.most_in[h, t], m.charge_max[h], energy_to_fill(m, h, t))
 
     @m.Complementarity(m.homes, m.steps)
     def most_out_is_least(m: Block, h: str, t: int) -> Relation:
         """It can give what its power or its level allows, whichever is less. Chasparis, Algorithm 1."""
-        return _least_of(m.most_out[h, t], m.discharge_max[h], reserve(m, h, t))
+        return _least_of(m.most_out[h, t], m.discharge_max[h], energy_to_empty(m, h, t))
 
     @m.Complementarity(m.homes, m.steps)
     def charge_or_discharge(m: Block, h: str, t: int) -> Relation:

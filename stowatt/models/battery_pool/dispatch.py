@@ -4,10 +4,10 @@ import pyomo.environ as pyo
 
 from stowatt.models.algebra import Block, Relation, new_model
 from stowatt.models.battery_pool.homes import EndValue, add_homes, baseline_limit
-from stowatt.plants.battery_pool.settlement import Window
+from stowatt.plants.battery_pool.settlement import PoolWindow
 
 
-def dispatch(window: Window, ending: EndValue) -> Block:
+def dispatch(window: PoolWindow, ending: EndValue) -> Block:
     m = new_model("dispatch", 8 * window.surplus_kwh.size)
     add_homes(m, window, ending)
 

@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 from stowatt.data.arrays import Floats
 from stowatt.models.algebra import Block, Expression, Relation
 from stowatt.plants.battery_pool.parameters import KWH_PER_MWH
-from stowatt.plants.battery_pool.settlement import Window
+from stowatt.plants.battery_pool.settlement import PoolWindow
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +21,7 @@ class EndValue:
     price_per_kwh: Floats
 
     @classmethod
-    def at_closing(cls, window: Window) -> Self:
+    def at_closing(cls, window: PoolWindow) -> Self:
         """Return what settlement charges if the period ends with the window."""
         if window.market.make_whole:
             return cls(window.alone.level_kwh[-1], window.pool.stored_value_per_kwh)
@@ -31,7 +31,7 @@ class EndValue:
         return EndValue(self.target_kwh[homes], self.price_per_kwh[homes])
 
 
-def add_homes(m: Block, window: Window, ending: EndValue) -> None:
+def add_homes(m: Block, window: PoolWindow, ending: EndValue) -> None:
     """Add the homes, their balances and the objective. Energy is in kWh a step at the terminals."""
     _add_params(m, window, ending)
 
@@ -85,22 +85,22 @@ def level_before(m: Block, h: str, t: int) -> Expression:
     return m.level[h, t - 1] if t else m.initial_level[h]
 
 
-def room(m: Block, h: str, t: int) -> Expression:
+def energy_to_fill(m: Block, h: str, t: int) -> Expression:
     """Return the energy that would fill the battery."""
     return (m.capacity[h] - level_before(m, h, t)) / m.charge_efficiency[h]
 
 
-def reserve(m: Block, h: str, t: int) -> Expression:
+def energy_to_empty(m: Block, h: str, t: int) -> Expression:
     """Return the energy that would empty the battery."""
     return m.discharge_efficiency[h] * level_before(m, h, t)
 
 
 def baseline_limit(m: Block, h: str, t: int) -> Expression:
     """Return how much the level lets the home move in the direction that it wants."""
-    return room(m, h, t) if m.direction[h, t] > 0 else reserve(m, h, t)
+    return energy_to_fill(m, h, t) if m.direction[h, t] > 0 else energy_to_empty(m, h, t)
 
 
-def _add_params(m: Block, window: Window, ending: EndValue) -> None:
+def _add_params(m: Block, window: PoolWindow, ending: EndValue) -> None:
     pool, surplus = window.pool, window.surplus_kwh
     m.homes = pyo.Set(initialize=pool.names)
     m.steps = pyo.Set(initialize=range(len(surplus)))

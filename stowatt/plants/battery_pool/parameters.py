@@ -114,7 +114,7 @@ class Pool:
 
     @cached_property
     def discharge_order(self) -> Integers:
-        """The same for the discharge fees."""
+        """The homes from the lowest discharge fee to the highest."""
         return np.argsort(self.discharge_fee_per_mwh, kind="stable")
 
     @property

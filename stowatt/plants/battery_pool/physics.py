@@ -59,7 +59,7 @@ def activate(pool: Pool, free: Flexibility, commitment_kwh: Floats | float, plan
     return planned + merit_order(pool, missing, free.lowest_kwh - planned, free.highest_kwh - planned)
 
 
-class Operation(NamedTuple):
+class PoolOperation(NamedTuple):
     """What the batteries did. The first axis is the steps, and the last the homes."""
 
     baseline_kwh: Floats
@@ -77,9 +77,9 @@ def carry_out(
     hours: float,
     commitment_kwh: Floats | None = None,
     plan_kwh: Floats | None = None,
-) -> Operation:
+) -> PoolOperation:
     """Deliver a commitment step by step, as far as the pool can. Without one, the batteries are left alone."""
-    done = Operation(*np.zeros((len(Operation._fields), *surplus_kwh.shape)))
+    done = PoolOperation(*np.zeros((len(PoolOperation._fields), *surplus_kwh.shape)))
     for t, surplus in enumerate(surplus_kwh):
         free = flexibility(pool, level_kwh, surplus, hours)
         done.baseline_kwh[t], done.lowest_kwh[t], done.highest_kwh[t] = free

@@ -12,14 +12,14 @@ import numpy as np
 
 from stowatt.data.arrays import Arrays, Floats
 from stowatt.plants.battery_pool.parameters import KWH_PER_MWH, Market, Pool
-from stowatt.plants.battery_pool.physics import Operation, carry_out
+from stowatt.plants.battery_pool.physics import PoolOperation, carry_out
 
 CASH_FLOWS = ("day_ahead", "fees", "imbalance", "compensation")
 ROUNDING_KWH = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
-class Window:
+class PoolWindow:
     """A pool over some steps, real or forecast. The first axis of a series is the steps."""
 
     pool: Pool
@@ -38,11 +38,11 @@ class Window:
         arrays = {name: getattr(self, name)[..., homes] for name in ("level_kwh", "alone_level_kwh", "surplus_kwh")}
         return replace(self, pool=self.pool.only(homes), **arrays)
 
-    def operate(self, commitment_kwh: Floats, plan_kwh: Floats | None = None) -> Operation:
+    def operate(self, commitment_kwh: Floats, plan_kwh: Floats | None = None) -> PoolOperation:
         return carry_out(self.pool, self.level_kwh, self.surplus_kwh, self.hours, commitment_kwh, plan_kwh)
 
     @cached_property
-    def alone(self) -> Operation:
+    def alone(self) -> PoolOperation:
         """What the batteries would do had the homes never joined."""
         return carry_out(self.pool, self.alone_level_kwh, self.surplus_kwh, self.hours)
 
@@ -52,7 +52,7 @@ class Window:
         pool = self.pool
         return np.where(self.surplus_kwh > 0, pool.feed_in_price_per_mwh, pool.retail_price_per_mwh) / KWH_PER_MWH
 
-    def bill(self, done: Operation) -> Floats:
+    def bill(self, done: PoolOperation) -> Floats:
         """Return what each home pays its supplier in each step."""
         return self.tariff_per_kwh * (done.baseline_kwh - self.surplus_kwh)
 
@@ -63,7 +63,7 @@ def fees(pool: Pool, activation_kwh: Floats) -> Floats:
     return fee_per_mwh * activation_kwh / KWH_PER_MWH
 
 
-def cash_flows(window: Window, commitment_kwh: Floats, done: Operation) -> dict[str, Floats]:
+def cash_flows(window: PoolWindow, commitment_kwh: Floats, done: PoolOperation) -> dict[str, Floats]:
     """Return what the pool earns in each step. Chasparis (11), and the homes' bills if it makes them whole."""
     delivered_kwh = done.activation_kwh.sum(axis=-1)
     penalty_per_kwh = window.market.imbalance_penalty_per_mwh / KWH_PER_MWH
@@ -78,12 +78,12 @@ def cash_flows(window: Window, commitment_kwh: Floats, done: Operation) -> dict[
     }
 
 
-def undelivered_kwh(commitment_kwh: Floats, done: Operation) -> Floats:
+def undelivered_kwh(commitment_kwh: Floats, done: PoolOperation) -> Floats:
     missing = commitment_kwh - done.activation_kwh.sum(axis=-1)
     return np.where(np.abs(missing) > ROUNDING_KWH, missing, 0)
 
 
-def settle(window: Window, commitment_kwh: Floats, plan_kwh: Floats | None = None, *, closing: bool) -> Arrays:
+def settle(window: PoolWindow, commitment_kwh: Floats, plan_kwh: Floats | None = None, *, closing: bool) -> Arrays:
     """Deliver a commitment and price it. Rows named `home_...` hold one row of sums or last values for each home.
 
     When the accounts are `closing`, a pool that makes its homes whole also pays for the charge that they lack.

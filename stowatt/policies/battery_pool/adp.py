@@ -12,7 +12,7 @@ from stowatt.errors import InputError
 from stowatt.forecasts.battery_pool import times_of_day
 from stowatt.policies.base import Trainable
 from stowatt.policies.battery_pool.forecasting import ForecastingPolicy, PoolForecastSettings
-from stowatt.policies.battery_pool.training import History, train, walk
+from stowatt.policies.battery_pool.training import ReplayDays, roll_out, train
 from stowatt.policies.battery_pool.view import PoolView
 from stowatt.policies.price_forecast import price_model
 
@@ -40,7 +40,7 @@ class Adp(ForecastingPolicy):
         learned = super().learn(view)
         sample = view.only(slice(None, None, -(-len(view.pool) // self.settings.training_homes)))
         with self.tools.stopwatch.phase("forecast"):
-            history = History.before(sample, price_model(learned), self.settings.replay_days)
+            history = ReplayDays.before(sample, price_model(learned), self.settings.replay_days)
         learned |= train(sample, history, self.settings.sample_days, self.settings.exploration, self.tools.rng())
         return learned | {"make_whole": np.array(view.market.make_whole)}
 
@@ -60,7 +60,7 @@ class Adp(ForecastingPolicy):
                     "Leave out policies.adp.trained to train anew."
                 )
         expected = self.expected_window(view, view.day)
-        return walk(expected, weights[times_of_day(view.day, view.step)]).commitment_kwh / view.hours
+        return roll_out(expected, weights[times_of_day(view.day, view.step)]).commitment_kwh / view.hours
 
     def tables(self) -> dict[str, pd.DataFrame]:
         learned = self._learned

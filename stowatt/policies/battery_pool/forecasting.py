@@ -8,7 +8,7 @@ from stowatt.data.products import product_steps
 from stowatt.data.sections import within
 from stowatt.forecasts.clock_days import from_clock_days
 from stowatt.forecasts.prices import PriceModel
-from stowatt.plants.battery_pool.settlement import Window
+from stowatt.plants.battery_pool.settlement import PoolWindow
 from stowatt.policies.battery_pool.view import PoolPolicy, PoolView
 from stowatt.policies.price_forecast import ForecastSettings, price_model
 
@@ -40,6 +40,6 @@ class ForecastingPolicy(PoolPolicy):
         history = self.prices.history([view.series["day_ahead"]], view.day)
         return from_clock_days(self.prices.days_ahead(history, horizon), horizon, view.step)
 
-    def expected_window(self, view: PoolView, horizon: Period) -> Window:
+    def expected_window(self, view: PoolView, horizon: Period) -> PoolWindow:
         with self.tools.stopwatch.phase("forecast"):
             return view.window(view.expected_surplus_kwh(horizon), self.expected_prices(view, horizon))

@@ -9,14 +9,13 @@ from stowatt.models.battery_pool.homes import EndValue
 from stowatt.policies.base import LearnsInParts
 from stowatt.policies.battery_pool.planning import best_plan
 from stowatt.policies.battery_pool.view import PoolPolicy, PoolView
+from stowatt.policies.replay import ReplaysPlan
 
 MOST_PARTS = 32
 
 
-class PerfectForesight(PoolPolicy, LearnsInParts[PoolView]):
+class PerfectForesight(ReplaysPlan, PoolPolicy, LearnsInParts[PoolView]):
     """Knows every price, load and PV of the period, and solves `dispatch` for it. Each part is a few homes."""
-
-    sees_future = True
 
     def parts(self, view: PoolView) -> int:
         return min(len(view.pool), MOST_PARTS)
@@ -29,8 +28,5 @@ class PerfectForesight(PoolPolicy, LearnsInParts[PoolView]):
     def combine(self, view: PoolView, parts: Sequence[Arrays]) -> Arrays:
         return {"plan_kw": np.hstack([part["plan_kw"] for part in parts])}
 
-    def restore(self, learned: Arrays) -> None:
-        self._plan_kw: Floats = learned["plan_kw"]
-
     def commit(self, view: PoolView) -> Floats:
-        return self._plan_kw[-view.day.window(0, view.days_left or 1).steps(view.step) :][: view.steps]
+        return self.planned("plan_kw", view.day, view.days_left, view.step)

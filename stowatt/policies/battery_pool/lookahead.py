@@ -8,7 +8,7 @@ from stowatt.data.arrays import Floats
 from stowatt.data.sections import Section, within
 from stowatt.models.battery_pool.homes import EndValue
 from stowatt.plants.battery_pool.parameters import KWH_PER_MWH
-from stowatt.plants.battery_pool.settlement import Window
+from stowatt.plants.battery_pool.settlement import PoolWindow
 from stowatt.policies.battery_pool.forecasting import ForecastingPolicy, PoolForecastSettings
 from stowatt.policies.battery_pool.planning import best_plan
 from stowatt.policies.battery_pool.view import PoolView
@@ -37,7 +37,7 @@ class Lookahead(ForecastingPolicy):
         return best_plan(window, ending, self.tools.solver)[0][: view.steps] / view.hours
 
 
-def resale_value_per_kwh(window: Window) -> Floats:
+def resale_value_per_kwh(window: PoolWindow) -> Floats:
     """Return what a stored kWh fetches if it is sold at the window's mean price."""
     pool = window.pool
     margin_per_mwh: Floats = np.maximum(window.price_per_mwh.mean() - pool.discharge_fee_per_mwh, 0)

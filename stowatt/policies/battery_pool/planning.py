@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 from stowatt.data.arrays import Floats
 from stowatt.models.battery_pool.dispatch import dispatch
 from stowatt.models.battery_pool.homes import EndValue
-from stowatt.plants.battery_pool.settlement import Window
+from stowatt.plants.battery_pool.settlement import PoolWindow
 from stowatt.solvers.session import Session
 from stowatt.solvers.solution import Solution, total
 from stowatt.solvers.solver import Solver
@@ -16,7 +16,7 @@ from stowatt.solvers.solver import Solver
 RECURSION = "recursion"
 
 
-def best_plan(window: Window, ending: EndValue, solver: Solver) -> tuple[Floats, Solution]:
+def best_plan(window: PoolWindow, ending: EndValue, solver: Solver) -> tuple[Floats, Solution]:
     """Return the activations in kWh, a column for each home. Unless the user names a solver, none is needed."""
     from stowatt.policies.battery_pool.recursion import best_activations
 
@@ -37,7 +37,7 @@ def best_plan(window: Window, ending: EndValue, solver: Solver) -> tuple[Floats,
     return plan_kwh, total(solutions)
 
 
-def offer_plan(session: Session, window: Window, plan_kwh: Floats) -> None:
+def offer_plan(session: Session, window: PoolWindow, plan_kwh: Floats) -> None:
     """Let the solver of a `dispatch` model begin from a plan."""
     done, pool = window.operate(plan_kwh.sum(axis=1), plan_kwh), window.pool
     wanted_kwh = np.clip(window.surplus_kwh, -pool.discharge_max_kw * window.hours, pool.charge_max_kw * window.hours)
@@ -45,8 +45,8 @@ def offer_plan(session: Session, window: Window, plan_kwh: Floats) -> None:
     session.start_from(session.model.limited, (done.baseline_kwh != wanted_kwh).T)
 
 
-def offer_commitment(session: Session, window: Window, commitment_kwh: Floats) -> None:
-    """Let the solver of a `day-ahead` model with binaries begin from a commitment. Alone it is slow to find any."""
+def offer_commitment(session: Session, window: PoolWindow, commitment_kwh: Floats) -> None:
+    """Let the solver of a `day-ahead` model with binaries begin from a commitment. It is slow to find one itself."""
     m, done = session.model, window.operate(commitment_kwh)
     moved_kwh = done.baseline_kwh + done.activation_kwh
     for variable, kwh in (

@@ -5,11 +5,11 @@ import numpy as np
 from stowatt.data.arrays import Floats
 from stowatt.models.battery_pool.homes import EndValue
 from stowatt.plants.battery_pool.parameters import KWH_PER_MWH
-from stowatt.plants.battery_pool.settlement import Window
+from stowatt.plants.battery_pool.settlement import PoolWindow
 from stowatt.policies.exact_recursion import best_trades, step_table
 
 
-def best_activations(home: Window, ending: EndValue) -> tuple[Floats, float]:
+def best_activations(home: PoolWindow, ending: EndValue) -> tuple[Floats, float]:
     """Return the activation in each step for a window of one home, and the model's objective."""
     target, price = ending.target_kwh.item(), ending.price_per_kwh.item()
     levels = np.unique([0, target, home.pool.capacity_kwh.item()])
@@ -21,7 +21,7 @@ def best_activations(home: Window, ending: EndValue) -> tuple[Floats, float]:
     return activations, objective - price * max(target - reached[-1], 0)
 
 
-def _steps(home: Window) -> Floats:
+def _steps(home: PoolWindow) -> Floats:
     pool, surplus = home.pool, home.surplus_kwh[:, 0]
     lowest = -pool.discharge_max_kw * home.hours / pool.discharge_efficiency
     highest = pool.charge_max_kw * home.hours * pool.charge_efficiency

@@ -2,7 +2,7 @@
 
 The paper regresses the utility-to-go on the terms of (13). But those terms are large on the very days that earn much
 anyway, which the fit mistakes for their effect. So here each day is also played without exploration, and what the
-exploring play earns beyond that twin is regressed on the part of the terms that was due to chance.
+exploring run earns beyond the greedy run is regressed on the random part of the terms.
 """
 
 from dataclasses import dataclass, replace
@@ -16,7 +16,7 @@ from stowatt.forecasts.battery_pool import metered_days, profile_before
 from stowatt.forecasts.clock_days import by_clock, to_clock_days
 from stowatt.forecasts.prices import PriceModel
 from stowatt.plants.battery_pool.physics import activate, flexibility, next_level
-from stowatt.plants.battery_pool.settlement import Window, cash_flows
+from stowatt.plants.battery_pool.settlement import PoolWindow, cash_flows
 from stowatt.policies.battery_pool.q_factors import (
     WEIGHTS,
     LeastSquares,
@@ -27,16 +27,16 @@ from stowatt.policies.battery_pool.q_factors import (
 )
 from stowatt.policies.battery_pool.view import PoolView
 
-LANES = 50
+BATCH_DAYS = 50
 """Days that are simulated side by side. The weights are fitted anew after each such batch."""
 MEMORY = 0.98
 """The share of their weight that earlier samples keep with each batch, since they came from an earlier policy."""
 TRIAL_BATCHES = 8
-"""The smallest weight can commit the whole pool, so the policy may lurch. This often it is tried, to keep the best."""
+"""The batches between two trials of the weights. Training keeps the best, since a small change can upset the policy."""
 
 
 @dataclass(frozen=True, eq=False)
-class History:
+class ReplayDays:
     """Past days as they were, and as they were forecast. The axes are the day, the time of day, and the home."""
 
     surplus_kwh: Floats
@@ -58,7 +58,7 @@ class History:
             np.repeat(expected, surplus.shape[1] // model.day_ahead_slots, axis=1),
         )
 
-    def windows(self, view: PoolView, days: Integers, level_kwh: Floats) -> tuple[Window, Window]:
+    def windows(self, view: PoolView, days: Integers, level_kwh: Floats) -> tuple[PoolWindow, PoolWindow]:
         """Return some days side by side, as they were and as they were forecast."""
         begun = replace(view, level_kwh=level_kwh, alone_level_kwh=level_kwh)
         return (
@@ -67,7 +67,7 @@ class History:
         )
 
 
-class Walk(NamedTuple):
+class Rollout(NamedTuple):
     """For each step, the commitment, the one that the Q-factor liked best, and the forecast flexibility."""
 
     commitment_kwh: Floats
@@ -83,7 +83,7 @@ class Walk(NamedTuple):
         return sides(self.commitment_kwh) - to_expect
 
 
-def walk(expected: Window, weights: Floats, forced: Floats | None = None) -> Walk:
+def roll_out(expected: PoolWindow, weights: Floats, forced: Floats | None = None) -> Rollout:
     """Go through a forecast day, committing what the Q-factors like best. Algorithm 5, step 3.
 
     Where `forced` is not NaN, it is the commitment's place between the lowest and the highest, from 0 to 1.
@@ -97,10 +97,10 @@ def walk(expected: Window, weights: Floats, forced: Floats | None = None) -> Wal
         if forced is not None:
             chosen[t] = np.where(np.isnan(forced[t]), best[t], lowest[t] + forced[t] * (highest[t] - lowest[t]))
         level_kwh = next_level(pool, level_kwh, free.baseline_kwh + activate(pool, free, chosen[t]))
-    return Walk(chosen, best, lowest, highest)
+    return Rollout(chosen, best, lowest, highest)
 
 
-def utility_to_go(real: Window, commitment_kwh: Floats) -> tuple[Floats, Floats]:
+def utility_to_go(real: PoolWindow, commitment_kwh: Floats) -> tuple[Floats, Floats]:
     """Return what the commitments really earn from each step on, and the last levels. Algorithm 5, step 4."""
     done = real.operate(commitment_kwh)
     earned = np.sum(list(cash_flows(real, commitment_kwh, done).values()), axis=0)
@@ -111,41 +111,45 @@ def utility_to_go(real: Window, commitment_kwh: Floats) -> tuple[Floats, Floats]
     return np.cumsum(earned[::-1], axis=0)[::-1], done.level_kwh[-1]
 
 
-def trial(view: PoolView, history: History, weights: Floats) -> float:
+def trial(view: PoolView, history: ReplayDays, weights: Floats) -> float:
     """Return what the weights earn on an even sample of the history's days, each from the view's levels."""
-    days = np.arange(0, len(history.price_per_mwh), -(-len(history.price_per_mwh) // (2 * LANES)))
+    days = np.arange(0, len(history.price_per_mwh), -(-len(history.price_per_mwh) // (2 * BATCH_DAYS)))
     real, expected = history.windows(view, days, np.tile(view.level_kwh, (len(days), 1)))
-    return float(utility_to_go(real, walk(expected, weights).commitment_kwh)[0][0].sum())
+    return float(utility_to_go(real, roll_out(expected, weights).commitment_kwh)[0][0].sum())
 
 
-def train(view: PoolView, history: History, sample_days: int, exploration: float, rng: np.random.Generator) -> Arrays:
+def train(
+    view: PoolView, history: ReplayDays, sample_days: int, exploration: float, rng: np.random.Generator
+) -> Arrays:
     """Return the weights and constants of (13), and for each simulated day the first step's utility-to-go."""
     known_days, steps = history.price_per_mwh.shape
     fit, weights = LeastSquares(steps), np.zeros((steps, WEIGHTS))
     constants, remembered_days = np.zeros(steps), 0.0
-    # Each lane runs through the history from a day of its own, and carries its levels from day to day.
-    first_days, level_kwh = rng.integers(known_days, size=LANES), np.tile(view.level_kwh, (LANES, 1))
+    # Each place in a batch runs through the history from a day of its own, and carries its levels along.
+    first_days, level_kwh = rng.integers(known_days, size=BATCH_DAYS), np.tile(view.level_kwh, (BATCH_DAYS, 1))
     curve: dict[str, list[Floats]] = {"estimated": [], "actual": [], "greedy": []}
     best_earnings, best = 0.0, {"weights": weights, "constants": constants.copy()}
-    for batch, simulated in enumerate(range(0, sample_days, LANES)):
-        lanes = min(LANES, sample_days - simulated)
-        days = (first_days[:lanes] + batch) % known_days
-        real, expected = history.windows(view, np.tile(days, 2), np.tile(level_kwh[:lanes], (2, 1)))
-        forced = np.full((steps, 2 * lanes), np.nan)
-        forced[:, :lanes] = np.where(rng.random((steps, lanes)) < exploration, rng.random((steps, lanes)), np.nan)
-        walked = walk(expected, weights, forced)
-        to_go, level_kwh = utility_to_go(real, walked.commitment_kwh)
-        exploring, greedy = to_go[:, :lanes], to_go[:, lanes:]
+    for batch, simulated in enumerate(range(0, sample_days, BATCH_DAYS)):
+        days_at_once = min(BATCH_DAYS, sample_days - simulated)
+        days = (first_days[:days_at_once] + batch) % known_days
+        real, expected = history.windows(view, np.tile(days, 2), np.tile(level_kwh[:days_at_once], (2, 1)))
+        forced = np.full((steps, 2 * days_at_once), np.nan)
+        forced[:, :days_at_once] = np.where(
+            rng.random((steps, days_at_once)) < exploration, rng.random((steps, days_at_once)), np.nan
+        )
+        rollout = roll_out(expected, weights, forced)
+        to_go, level_kwh = utility_to_go(real, rollout.commitment_kwh)
+        exploring, greedy = to_go[:, :days_at_once], to_go[:, days_at_once:]
 
-        signals = price_signals(expected.price_per_mwh[:, :lanes])
-        advantage = np.einsum("tsw,tw->ts", features(sides(walked.commitment_kwh[:, :lanes]), signals), weights)
+        signals = price_signals(expected.price_per_mwh[:, :days_at_once])
+        advantage = np.einsum("tsw,tw->ts", features(sides(rollout.commitment_kwh[:, :days_at_once]), signals), weights)
         for name, values in zip(curve, (constants[0] + advantage[0], exploring[0], greedy[0]), strict=True):
             curve[name].append(values)
-        remembered_days = MEMORY * remembered_days + lanes
-        constants += ((exploring - advantage).mean(axis=1) - constants) * lanes / remembered_days
-        fit.update(features(walked.chance_part(exploration)[:, :lanes], signals), exploring - greedy, MEMORY)
+        remembered_days = MEMORY * remembered_days + days_at_once
+        constants += ((exploring - advantage).mean(axis=1) - constants) * days_at_once / remembered_days
+        fit.update(features(rollout.chance_part(exploration)[:, :days_at_once], signals), exploring - greedy, MEMORY)
         weights = fit.weights()
-        is_due = (batch + 1) % TRIAL_BATCHES == 0 or simulated + lanes == sample_days
+        is_due = (batch + 1) % TRIAL_BATCHES == 0 or simulated + days_at_once == sample_days
         if is_due and (earnings := trial(view, history, weights)) > best_earnings:
             best_earnings, best = earnings, {"weights": weights, "constants": constants.copy()}
     return best | {name: np.concatenate(part) for name, part in curve.items()}

@@ -15,7 +15,7 @@ from stowatt.data.series import TimeSeries
 from stowatt.forecasts.battery_pool import metered_days, profile_before, times_of_day
 from stowatt.forecasts.clock_days import by_clock
 from stowatt.plants.battery_pool.parameters import Market, Pool
-from stowatt.plants.battery_pool.settlement import Window
+from stowatt.plants.battery_pool.settlement import PoolWindow
 from stowatt.policies.base import Policy
 
 SIGNS = {"pv": 1, "load": -1}
@@ -73,12 +73,12 @@ class PoolView:
         """Return the forecast of `surplus_kwh` for days from this one on."""
         return self._profile_kwh[times_of_day(period, self.step)]
 
-    def window(self, surplus_kwh: Floats, price_per_mwh: Floats) -> Window:
+    def window(self, surplus_kwh: Floats, price_per_mwh: Floats) -> PoolWindow:
         """Return the pool from the start of the day on, facing these series."""
         levels = (self.level_kwh, self.alone_level_kwh)
-        return Window(self.pool, self.market, self.hours, *levels, surplus_kwh, price_per_mwh)
+        return PoolWindow(self.pool, self.market, self.hours, *levels, surplus_kwh, price_per_mwh)
 
-    def real_window(self, period: Period) -> Window:
+    def real_window(self, period: Period) -> PoolWindow:
         """Return the window of days from this one on as they really were. It needs a view that holds them."""
         return self.window(self.surplus_kwh(period), self.series["day_ahead"].over(period, self.step))
 

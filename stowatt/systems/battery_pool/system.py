@@ -17,6 +17,7 @@ from stowatt.cases.starter import Example
 from stowatt.data.arrays import Arrays, Floats
 from stowatt.data.battery_pool import example_frames
 from stowatt.data.calendar import HOUR, Period, common_step
+from stowatt.data.gate import Gate
 from stowatt.data.sections import LARGEST
 from stowatt.errors import InputError, suggest
 from stowatt.models import complementarity
@@ -25,9 +26,10 @@ from stowatt.models.battery_pool.activation import activation
 from stowatt.models.battery_pool.day_ahead import day_ahead
 from stowatt.models.battery_pool.dispatch import dispatch
 from stowatt.models.battery_pool.homes import EndValue
+from stowatt.plants.battery_pool.accounts import sum_up, timed_table
 from stowatt.plants.battery_pool.parameters import Pool
 from stowatt.plants.battery_pool.physics import flexibility
-from stowatt.plants.battery_pool.settlement import ROUNDING_KWH, Window, settle
+from stowatt.plants.battery_pool.settlement import ROUNDING_KWH, PoolWindow, settle
 from stowatt.plants.outcome import Outcome
 from stowatt.policies.base import Policy
 from stowatt.policies.battery_pool.adp import Adp
@@ -38,7 +40,6 @@ from stowatt.policies.battery_pool.view import Baseline, PoolPolicy, PoolView
 from stowatt.solvers.session import Session
 from stowatt.solvers.solution import Solution
 from stowatt.solvers.solver import Solver
-from stowatt.systems.battery_pool.accounts import sum_up, timed_table
 from stowatt.systems.battery_pool.unused import KEY_RULES
 from stowatt.systems.system import PolicyEntry, System
 
@@ -103,11 +104,11 @@ class BatteryPoolSystem(System[PoolSettings]):
                 )
 
     @cached_property
-    def _whole_period(self) -> Window:
+    def _whole_period(self) -> PoolWindow:
         return self._view(self.case.period.window(0), self.initial_state(0), None).real_window(self.case.period)
 
     @cached_property
-    def _first_step(self) -> Window:
+    def _first_step(self) -> PoolWindow:
         whole = self._whole_period
         return replace(whole, surplus_kwh=whole.surplus_kwh[:1], price_per_mwh=whole.price_per_mwh[:1])
 
@@ -176,20 +177,20 @@ class BatteryPoolSystem(System[PoolSettings]):
         market, profile_days = self.settings.market, self.settings.forecast.profile_days
         return PoolView(day, self.step, self.pool, market, *levels, self.case.series, days_left, profile_days)
 
-    def _at_gate(self, policy: Policy[Any], day: Period, state: Arrays, days_left: int | None) -> PoolView:
+    def _policy_view(self, policy: Policy[Any], day: Period, state: Arrays, days_left: int | None) -> PoolView:
         view = self._view(day, state, days_left)
-        return view if policy.sees_future else replace(view, series=self.case.known_until(day.start))
+        return replace(view, series=Gate(day.start).with_foresight(policy.sees_future).cut(view.series))
 
     def learning_view(self, policy: Policy[Any], day: date | None = None) -> PoolView:
         first, days_left = (self.case.period.first, self.case.period.days) if day is None else (day, None)
-        return self._at_gate(policy, Period(first, first, self.settings.timezone), self.initial_state(0), days_left)
+        return self._policy_view(policy, Period(first, first, self.settings.timezone), self.initial_state(0), days_left)
 
     def initial_state(self, path: int) -> Arrays:
         return {"level_kwh": self.pool.initial_level_kwh, "alone_level_kwh": self.pool.initial_level_kwh}
 
     def play(self, policy: PoolPolicy, path: int, window: int, state: Arrays) -> tuple[Arrays, Arrays]:
         day, days_left = self.case.period.window(window), self.case.period.days - window
-        view = self._at_gate(policy, day, state, days_left)
+        view = self._policy_view(policy, day, state, days_left)
         commitment_kwh, plan_kwh = _decision(policy.commit(view), view)
         real = self._view(day, state, days_left).real_window(day)
         rows = settle(real, commitment_kwh, plan_kwh, closing=days_left == 1)
@@ -197,7 +198,7 @@ class BatteryPoolSystem(System[PoolSettings]):
 
     def outcome(self, paths: Sequence[Arrays]) -> Outcome:
         times = self.case.period.times(self.step)[: len(paths[0]["level_kwh"])]
-        return sum_up(self.case, self.pool, paths[0], times, self.step / HOUR)
+        return sum_up(self.pool, self.settings.market, paths[0], times, self.step / HOUR, self.case.money)
 
     def bids(self, policy: PoolPolicy, day: date) -> pd.DataFrame:
         self._warn_of_missing_columns()

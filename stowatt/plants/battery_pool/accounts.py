@@ -5,18 +5,18 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from stowatt.cases.battery_pool import PoolSettings
-from stowatt.cases.case import Case
 from stowatt.data.arrays import Arrays, Floats
-from stowatt.plants.battery_pool.parameters import Pool
+from stowatt.plants.battery_pool.parameters import Market, Pool
 from stowatt.plants.battery_pool.settlement import CASH_FLOWS
-from stowatt.plants.outcome import Outcome
+from stowatt.plants.outcome import MoneyColumn, Outcome
 
 NOTICEABLE_LOSS = 1e-6
 
 
-def sum_up(case: Case[PoolSettings], pool: Pool, rows: Arrays, times: pd.DatetimeIndex, hours: float) -> Outcome:
-    money, account = case.money, _accounts(rows, case.settings.market.make_whole)
+def sum_up(
+    pool: Pool, market: Market, rows: Arrays, times: pd.DatetimeIndex, hours: float, money: MoneyColumn
+) -> Outcome:
+    account = _accounts(rows, market.make_whole)
     profit, delivered_kwh = np.sum([rows[flow] for flow in CASH_FLOWS], axis=0), rows["activation_kwh"].sum(axis=1)
     figures = {
         "profit": float(profit.sum()) + 0.0,
