@@ -9,14 +9,14 @@ import numpy as np
 from timing import peak_memory_mb, require_agreement, show, timed
 
 import stowatt
-from stowatt.models.pumped_hydro.dispatch import Window, dispatch
-from stowatt.plants.pumped_hydro.end_value import EndValue
-from stowatt.plants.pumped_hydro.parameters import State
+from stowatt.models.pumped_hydro.dispatch import DispatchWindow, dispatch
+from stowatt.plants.auctions.end_value import EndValue
+from stowatt.plants.auctions.store import State
+from stowatt.policies.auctions.grid_recursion import GridRecursion
+from stowatt.policies.auctions.planning import plan
+from stowatt.policies.auctions.value_functions import LearningHorizon
 from stowatt.policies.base import Tools
 from stowatt.policies.price_forecast import price_model
-from stowatt.policies.pumped_hydro.planning import plan
-from stowatt.policies.pumped_hydro.recursion import Recursion
-from stowatt.policies.pumped_hydro.value_functions import Course
 from stowatt.solvers.solver import Solver
 from stowatt.systems.table import system_class
 
@@ -26,19 +26,19 @@ PAPER_STATES = 33
 
 def sampled_stages(policy, view, learned):
     """Yield stage MILPs of Algorithm 1, each with the recursion's value of the same state."""
-    rng, recursion = np.random.default_rng(0), Recursion.for_trading(view, by_product=False)
+    rng, recursion = np.random.default_rng(0), GridRecursion.for_trading(view, by_product=False)
     model, tables = price_model(learned), learned["values"]
-    course = Course(view, view.horizon(len(tables)), model, tables.shape[-1])
+    horizon = LearningHorizon(view, view.horizon(len(tables)), model, tables.shape[-1])
     for _ in range(SAMPLES):
         stage, path = rng.integers(len(tables) - 1), rng.integers(tables.shape[1])
         history = learned["paths"][path, stage : stage + model.lag_days]
-        [expected], [prices] = course.expected(history[None], int(stage))
+        [expected], [prices] = horizon.expected(history[None], int(stage))
         after = np.tensordot(policy.weights(learned, stage, history, expected), tables[stage + 1], 1)
         after -= after[len(after) // 2, 0]  # an empty store at rest is worth nothing
         row, column = rng.choice([0, len(recursion.before_mw) // 2, -1]), 100 * rng.integers(11)
         state = State(recursion.levels_mwh[column], recursion.before_mw[row])
-        value = recursion.values_before(prices, False, recursion.filled_in(after))[row, column]
-        yield Window(view.store, view.market, state, prices, end_value=EndValue(after)), value
+        value = recursion.values_before(prices, False, recursion.upsampled(after))[row, column]
+        yield DispatchWindow(view.store, view.market, state, prices, end_value=EndValue(after)), value
 
 
 def main():

@@ -9,7 +9,7 @@ import stowatt
 from stowatt.data.calendar import HOUR, Period
 from stowatt.data.generated import generated_prices
 from stowatt.solvers.solver import Solver
-from stowatt.systems.pumped_hydro.gates import at_gate
+from stowatt.systems.auctions.gates import at_gate
 from stowatt.systems.table import system_class
 from tests.auctions import BALANCING, HYDRO
 

@@ -119,7 +119,7 @@ def study(name: str, cases: Sequence[Case[Any]], parts: Sequence[str], seeds: in
     as_given, cases = cases, [vary(case, case.settings.defaults_in("study")) for case in cases]
     headings = []
     for case in cases:
-        if entry(case.settings.system).module != entry(name).module:
+        if len({entry(one).shares_study_with or one for one in (case.settings.system, name)}) > 1:
             raise InputError(f"{case.name} is a {case.settings.system} case. Give the {name} study a {name} case.")
         system = system_of(case)
         system.check()

@@ -15,11 +15,13 @@ class Entry(NamedTuple):
     """The system's module name in every layer."""
     class_name: str
     """Its class in `systems.<module>.system`."""
+    shares_study_with: str | None = None
+    """Another system whose study takes this one's cases, and the other way round."""
 
 
 SYSTEMS = {
     "pumped-hydro": Entry("pumped_hydro", "PumpedHydroSystem"),
-    "battery": Entry("pumped_hydro", "BatterySystem"),
+    "battery": Entry("battery", "BatterySystem", shares_study_with="pumped-hydro"),
     "price-maker": Entry("price_maker", "PriceMakerSystem"),
     "battery-pool": Entry("battery_pool", "BatteryPoolSystem"),
     "seasonal-heat": Entry("seasonal_heat", "SeasonalHeatSystem"),
@@ -34,7 +36,7 @@ def entry(name: object) -> Entry:
 
 
 def system_class(name: object) -> "type[System[Any]]":
-    module, class_name = entry(name)
+    module, class_name, _ = entry(name)
     found: type[System[Any]] = getattr(import_module(f"stowatt.systems.{module}.system"), class_name)
     return found
 

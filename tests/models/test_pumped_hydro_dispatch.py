@@ -10,10 +10,11 @@ from hypothesis import strategies as st
 
 import stowatt
 from stowatt.data.calendar import HOUR, Period
-from stowatt.models.pumped_hydro.dispatch import Window, dispatch
-from stowatt.plants.pumped_hydro.end_value import EndValue
-from stowatt.plants.pumped_hydro.parameters import Machine, Market, State, Store
-from stowatt.plants.pumped_hydro.prices import Prices
+from stowatt.models.pumped_hydro.dispatch import DispatchWindow, dispatch
+from stowatt.plants.auctions.end_value import EndValue
+from stowatt.plants.auctions.market import Market
+from stowatt.plants.auctions.prices import Prices
+from stowatt.plants.auctions.store import Machine, State, Store
 from stowatt.solvers import Limits, solve
 from tests.auctions import BALANCING, BATTERY, HYDRO, LOSSLESS, auction_case
 from tests.support import read_back
@@ -48,7 +49,7 @@ def best_by_enumeration(prices, level, power):
 def test_the_optimum_is_the_best_of_all_schedules(prices, level, power):
     store = Store(25, Machine(10, 10, 0.9, 15), Machine(10, 10, 0.8, 25), ramp_hours=0.2)
     market = Market(trading="day-ahead", grid_fee_per_mwh=5, **BALANCING)
-    m = dispatch(Window(store, market, State(level, power), hourly(prices + [0] * 18), "closed"))
+    m = dispatch(DispatchWindow(store, market, State(level, power), hourly(prices + [0] * 18), "closed"))
     for machine, step in product(m.machines, range(5, 24)):
         m.running[machine, step].fix(0)
     assert solve(m, limits=Limits(gap=0)).objective == pytest.approx(
@@ -107,7 +108,7 @@ def test_a_full_battery_does_not_burn_energy_at_a_negative_price(solver):
 def test_an_end_value_need_not_be_concave():
     """Half full is worth 0 and full 1,000. A concave hull would pay 500 for the half that can be reached."""
     store = Store(48, Machine(0, 1, 1), Machine(0, 1, 1))
-    window = Window(store, Market(trading="day-ahead"), State(0), hourly([1] * 24), "closed")
+    window = DispatchWindow(store, Market(trading="day-ahead"), State(0), hourly([1] * 24), "closed")
     assert solve(dispatch(replace(window, end_value=EndValue(np.array([[0, 0, 1000.0]]))))).objective == pytest.approx(
         0
     )
@@ -119,7 +120,9 @@ def test_an_end_value_can_pay_for_a_running_pump():
     store = Store(100, Machine(5, 10, 1, 15), Machine(5, 10, 1, 15))
     table = np.zeros((5, 2))
     table[3:] = 100
-    window = Window(store, Market(trading="day-ahead"), State(0), hourly([2] * 24), "closed", end_value=EndValue(table))
+    window = DispatchWindow(
+        store, Market(trading="day-ahead"), State(0), hourly([2] * 24), "closed", end_value=EndValue(table)
+    )
     assert solve(dispatch(window)).objective == pytest.approx(100 - 15 - 5 * 2)
 
 

@@ -8,13 +8,14 @@ import pytest
 import stowatt
 from stowatt import solvers
 from stowatt.data.calendar import HOUR, Period
-from stowatt.models.pumped_hydro.dispatch import Window
-from stowatt.models.pumped_hydro.price_volume import Bidding, price_volume
-from stowatt.plants.pumped_hydro.parameters import Machine, Market, State, Store
-from stowatt.plants.pumped_hydro.prices import Prices
-from stowatt.plants.pumped_hydro.settlement import CASH_FLOWS, settle
-from stowatt.policies.pumped_hydro.planning import plan_once
-from stowatt.policies.pumped_hydro.stochastic import mean_profit
+from stowatt.models.auctions.price_volume import Bidding, price_volume
+from stowatt.models.pumped_hydro.dispatch import DispatchWindow
+from stowatt.plants.auctions.market import Market
+from stowatt.plants.auctions.prices import Prices
+from stowatt.plants.auctions.settlement import CASH_FLOWS, settle
+from stowatt.plants.auctions.store import Machine, State, Store
+from stowatt.policies.auctions.planning import plan_once
+from stowatt.policies.auctions.stochastic import mean_profit
 from stowatt.solvers.solution import Limits
 from stowatt.solvers.solver import Solver
 from tests.auctions import BATTERY, HYDRO
@@ -40,7 +41,7 @@ def bidding(limits, least_loss=1000.0, **more):
         Period(date(2024, 1, 1), date(2024, 1, 1), "UTC"),
     )
     rows = [np.array([first, 50.0] + [0] * 22) for first in (20, 80)]
-    windows = [Window(store, Market(), State(10), Prices(day, HOUR, (1,) * 24, row, row)) for row in rows]
+    windows = [DispatchWindow(store, Market(), State(10), Prices(day, HOUR, (1,) * 24, row, row)) for row in rows]
     return Bidding(windows, np.tile(np.array(limits, float), (24, 1)), least_loss, **more)
 
 

@@ -7,10 +7,11 @@ from hypothesis import strategies as st
 
 from stowatt.data.calendar import HOUR, Period
 from stowatt.errors import InputError
-from stowatt.plants.pumped_hydro.bids import BidCurves
-from stowatt.plants.pumped_hydro.parameters import Machine, Market, State, Store
-from stowatt.plants.pumped_hydro.prices import Prices
-from stowatt.plants.pumped_hydro.settlement import CASH_FLOWS, settle
+from stowatt.plants.auctions.bids import BidCurves
+from stowatt.plants.auctions.market import Market
+from stowatt.plants.auctions.prices import Prices
+from stowatt.plants.auctions.settlement import CASH_FLOWS, settle
+from stowatt.plants.auctions.store import Machine, State, Store
 from tests.auctions import BALANCING
 
 MARKET = Market(trading="day-ahead", **BALANCING)

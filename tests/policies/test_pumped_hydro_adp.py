@@ -9,10 +9,10 @@ from scipy.optimize import lsq_linear
 import stowatt
 from stowatt.errors import InputError
 from stowatt.forecasts.prices import PriceModel
-from stowatt.policies.pumped_hydro.regression import boxed_weights, free_weights, influences, kernel_bounds
+from stowatt.policies.auctions.regression import boxed_weights, free_weights, influences, kernel_bounds
 from stowatt.solvers.solver import Solver
-from stowatt.systems.pumped_hydro.gates import at_gate
-from stowatt.systems.pumped_hydro.system import BatterySystem
+from stowatt.systems.auctions.gates import at_gate
+from stowatt.systems.battery.system import BatterySystem
 from tests.auctions import BATTERY, HYDRO, LOSSLESS
 from tests.pumped_hydro_support import every_day, history_case, hourly_prices
 from tests.support import command
@@ -117,7 +117,7 @@ def test_saved_values_are_plotted_and_used_again_without_learning(policy, tmp_pa
     result = stowatt.run(case(), policy, out=tmp_path)
     assert command("report", tmp_path).exit_code == 0
     assert "Learned value functions" in (tmp_path / "report.html").read_text(encoding="utf-8")
-    monkeypatch.setattr("stowatt.policies.pumped_hydro.value_functions.ValuePolicy.learn", None)
+    monkeypatch.setattr("stowatt.policies.auctions.value_functions.ValuePolicy.learn", None)
     trained = case(**{f"policies.{policy}.trained": tmp_path / policy / "policy.npz"})
     pd.testing.assert_frame_equal(stowatt.run(trained, policy).schedules[policy], result.schedules[policy])
     first = stowatt.bid(trained, "2024-03-30", policy)

@@ -6,14 +6,15 @@ import pytest
 
 from stowatt.data.calendar import HOUR, QUARTER_HOUR, Period
 from stowatt.data.generated import generated_prices
-from stowatt.models.pumped_hydro.dispatch import Window
-from stowatt.plants.pumped_hydro.end_value import corner_powers_mw
-from stowatt.plants.pumped_hydro.parameters import Machine, Market, State, Store
-from stowatt.plants.pumped_hydro.prices import Prices
-from stowatt.plants.pumped_hydro.settlement import CASH_FLOWS, settle
-from stowatt.policies.pumped_hydro.end_values import as_end_value, concave_envelope
-from stowatt.policies.pumped_hydro.planning import plan
-from stowatt.policies.pumped_hydro.recursion import Recursion
+from stowatt.models.pumped_hydro.dispatch import DispatchWindow
+from stowatt.plants.auctions.end_value import corner_powers_mw
+from stowatt.plants.auctions.market import Market
+from stowatt.plants.auctions.prices import Prices
+from stowatt.plants.auctions.settlement import CASH_FLOWS, settle
+from stowatt.plants.auctions.store import Machine, State, Store
+from stowatt.policies.auctions.end_values import as_end_value, concave_envelope
+from stowatt.policies.auctions.grid_recursion import GridRecursion
+from stowatt.policies.auctions.planning import plan
 from stowatt.solvers.solver import Solver
 from tests.auctions import BALANCING
 
@@ -40,17 +41,17 @@ def day_prices(day, days=1):
 def test_stage_values_lie_within_half_a_per_cent_of_the_milp(name, by_product):
     store, rng, solver = PLANTS[name], np.random.default_rng(1), Solver()
     market = MARKET.model_copy(update={"trading": "day-ahead"}) if by_product else MARKET
-    recursion, errors = Recursion(store, market, step_hours=1 if by_product else 0.25), []
+    recursion, errors = GridRecursion(store, market, step_hours=1 if by_product else 0.25), []
     for day in (date(2024, 2, 6), date(2024, 6, 12), date(2024, 9, 19), date(2024, 11, 23)):
         prices = day_prices(day)
         later = recursion.values_before(day_prices(day.replace(day=1)), by_product, recursion.final_values())
         end_value = recursion.end_value(later, 11)
-        values = recursion.values_before(prices, by_product, recursion.filled_in(end_value.table))
+        values = recursion.values_before(prices, by_product, recursion.upsampled(end_value.table))
         row, column = rng.integers(len(values)), 100 * rng.integers(1, 10)
         state = State(recursion.levels_mwh[column], recursion.before_mw[row])
-        window = Window(store, market, state, prices, "closed" if by_product else "open", end_value=end_value)
+        window = DispatchWindow(store, market, state, prices, "closed" if by_product else "open", end_value=end_value)
         exact = plan(window, solver).solution.objective
-        ending = recursion.filled_in(end_value.table)
+        ending = recursion.upsampled(end_value.table)
         stage_value, earnings = exact - end_value.table[len(end_value.table) // 2, 0], exact - ending[row, column]
         errors.append(abs(values[row, column] - exact) / np.array([stage_value, earnings]))
     of_stage_value, of_the_days_own_earnings = np.mean(errors, axis=0)
@@ -62,7 +63,7 @@ def test_a_hand_worked_day():
     store = Store(10, Machine(0, 10, 1.0), Machine(0, 10, 0.5))
     hourly = np.array([10.0] + [30.0] * 22 + [100.0])
     prices = Prices(Period(date(2024, 1, 1), date(2024, 1, 1), "UTC"), HOUR, (1,) * 24, hourly, hourly)
-    recursion = Recursion(store, Market())
+    recursion = GridRecursion(store, Market())
     values = recursion.values_before(prices, True, recursion.final_values())
     assert values[0, [0, 500, 1000]] == pytest.approx([400, 450, 500], abs=0.01)
 
@@ -70,7 +71,7 @@ def test_a_hand_worked_day():
 @pytest.mark.parametrize("store", [PAPER, BATTERY])
 def test_the_schedule_earns_its_value_in_settlement_over_a_clock_change(store):
     prices, state = day_prices(date(2024, 10, 26), days=2), State(0.3 * store.capacity_mwh)
-    recursion = Recursion(store, MARKET)
+    recursion = GridRecursion(store, MARKET)
     power_mw = recursion.schedule(prices, False, state, recursion.final_values())
     rows = settle(store, MARKET, state, 0 * power_mw, power_mw, prices)
     value = recursion.values_before(prices, False, recursion.final_values())[len(recursion.before_mw) // 2, 300]
@@ -80,19 +81,19 @@ def test_the_schedule_earns_its_value_in_settlement_over_a_clock_change(store):
 
 def test_a_step_that_would_overfill_the_store_many_times_is_never_taken():
     store = replace(PAPER, capacity_mwh=0.2)
-    recursion = Recursion(store, MARKET)
+    recursion = GridRecursion(store, MARKET)
     values = recursion.values_before(day_prices(date(2024, 2, 6)), False, recursion.final_values())
     assert not values[list(recursion.before_mw).index(0)].any()
 
 
 def test_filling_in_a_thinned_table_keeps_its_points():
-    recursion = Recursion(PAPER, MARKET)
+    recursion = GridRecursion(PAPER, MARKET)
     table = np.random.default_rng(0).normal(size=(len(corner_powers_mw(PAPER)), 11))
-    assert recursion.at_corners(recursion.filled_in(table), 11) == pytest.approx(table)
+    assert recursion.at_corners(recursion.upsampled(table), 11) == pytest.approx(table)
 
 
 def test_grid_noise_leaves_a_batterys_end_value_concave_and_a_real_dent_does_not():
-    recursion = Recursion(BATTERY, MARKET)
+    recursion = GridRecursion(BATTERY, MARKET)
     values = recursion.values_before(day_prices(date(2024, 2, 6), days=6), False, recursion.final_values())
     assert recursion.end_value(values, 21).is_concave_in_level_alone
     assert as_end_value(np.array([[0, 99.9, 200]])).is_concave_in_level_alone

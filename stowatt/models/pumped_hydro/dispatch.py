@@ -11,11 +11,12 @@ from numpy.typing import ArrayLike
 from stowatt.data.arrays import Floats
 from stowatt.data.products import product_means
 from stowatt.models.algebra import Block, Expression, Relation, mutable, new_model, with_params
-from stowatt.models.pumped_hydro.ending import add_end_value, add_final_level
+from stowatt.models.auctions.ending import add_end_value, add_final_level
 from stowatt.models.pumped_hydro.operation import add_operation, add_ramps, operating_profit
-from stowatt.plants.pumped_hydro.end_value import EndValue
-from stowatt.plants.pumped_hydro.parameters import Market, State, Store
-from stowatt.plants.pumped_hydro.prices import Prices
+from stowatt.plants.auctions.end_value import EndValue
+from stowatt.plants.auctions.market import Market
+from stowatt.plants.auctions.prices import Prices
+from stowatt.plants.auctions.store import State, Store
 
 Intraday = Literal["open", "closed", "balanced"]
 """Intraday trades are free, are not made, or cancel out within each day-ahead product."""
@@ -38,7 +39,7 @@ class Shape:
 
 
 @dataclass(frozen=True, eq=False)
-class Window:
+class DispatchWindow:
     """One instance of the model."""
 
     store: Store
@@ -90,7 +91,7 @@ class Window:
         return values
 
 
-def dispatch(window: Window) -> Block:
+def dispatch(window: DispatchWindow) -> Block:
     """Return the model of a window, with its Params set."""
     return with_params(_declare(window.shape), window.params())
 

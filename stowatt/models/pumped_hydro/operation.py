@@ -3,7 +3,8 @@
 import pyomo.environ as pyo
 
 from stowatt.models.algebra import Block, Expression, Relation, mutable
-from stowatt.plants.pumped_hydro.parameters import Market, Store
+from stowatt.plants.auctions.market import Market
+from stowatt.plants.auctions.store import Store
 
 
 def add_operation(m: Block, store: Store, step_hours: float, day_steps: tuple[int, ...]) -> None:

@@ -1,1 +1,1 @@
-"""Pumped hydro and batteries: parameters, physics and settlement."""
+"""A pumped hydro plant: its parameters."""

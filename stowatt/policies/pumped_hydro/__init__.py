@@ -1,6 +1,6 @@
-"""Policies for pumped hydro and batteries. Subclass `AuctionPolicy` to write your own."""
+"""Policies for pumped hydro. Subclass `AuctionPolicy` to write your own."""
 
-from stowatt.plants.pumped_hydro.bids import BidCurves
-from stowatt.policies.pumped_hydro.view import AuctionPolicy, DayView
+from stowatt.plants.auctions.bids import BidCurves
+from stowatt.policies.auctions.view import AuctionPolicy, DayView
 
 __all__ = ["AuctionPolicy", "BidCurves", "DayView"]

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from stowatt.cases.pumped_hydro import ADAPTIVE, LASSO
+from stowatt.cases.auctions import ADAPTIVE, LASSO
 from stowatt.studies.pumped_hydro import paper
 from stowatt.studies.pumped_hydro.comparison import Variant, band_note, compare
 from stowatt.studies.pumped_hydro.single_days import forecast_errors, price_volume_gain

@@ -6,21 +6,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from stowatt.cases.auctions import ADAPTIVE, LASSO
 from stowatt.cases.case import Case
 from stowatt.cases.loading import vary
-from stowatt.cases.pumped_hydro import ADAPTIVE, LASSO
 from stowatt.data.arrays import Floats
 from stowatt.data.products import product_means
-from stowatt.models.pumped_hydro.dispatch import Window
-from stowatt.plants.pumped_hydro.bids import BidCurves
-from stowatt.policies.pumped_hydro.stochastic import mean_profit
-from stowatt.policies.pumped_hydro.view import DayView
+from stowatt.models.pumped_hydro.dispatch import DispatchWindow
+from stowatt.plants.auctions.bids import BidCurves
+from stowatt.policies.auctions.stochastic import mean_profit
+from stowatt.policies.auctions.view import DayView
 from stowatt.solvers.solver import Solver
 from stowatt.studies.pumped_hydro import paper
 from stowatt.studies.pumped_hydro.comparison import DEFAULT_SEEDS, band_note, relative
 from stowatt.studies.study import Study, StudyTable
-from stowatt.systems.pumped_hydro.gates import at_gate, at_intraday_gate
-from stowatt.systems.pumped_hydro.system import AuctionSystem
+from stowatt.systems.auctions.gates import at_gate, at_intraday_gate
+from stowatt.systems.auctions.system import AuctionSystem
 from stowatt.systems.table import system_class
 
 CORRELATIONS = (1.0, 0.75, 0.5, 0.25, 0.0)
@@ -98,7 +98,7 @@ def _simulated_profits(study: Study, case: Case[Any]) -> Floats:
     profits = np.zeros(2)
     for policy, whole in _days(study, case, "price-volume"):
         view = at_gate(whole, policy)
-        day = Window(view.store, view.market, view.state, policy.expected(view, 1), "closed")
+        day = DispatchWindow(view.store, view.market, view.state, policy.expected(view, 1), "closed")
         at_any_price = BidCurves.at_any_price(product_means(policy.plan(view).day_ahead_mw, day.prices.products))
         curves = policy.solve(view, policy.tools.solver.open(policy.model(view)))[1]
         profits += [mean_profit(day, bid, policy.draws(view, TEST_DRAWS, 1)) for bid in (at_any_price, curves)]

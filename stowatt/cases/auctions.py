@@ -1,0 +1,86 @@
+"""The keys that the cases of `pumped-hydro` and `battery` share."""
+
+from collections.abc import Collection
+from typing import Any, Self
+
+from pydantic import Field, model_validator
+
+from stowatt.cases.case import CaseSettings
+from stowatt.data.sections import Section
+from stowatt.data.sources import PriceSeries
+from stowatt.plants.auctions.market import Market
+from stowatt.plants.auctions.store import StoreKeys
+from stowatt.policies.auctions.addp import AddpSettings
+from stowatt.policies.auctions.badp import BadpSettings
+from stowatt.policies.auctions.expectation import ExpectationSettings
+from stowatt.policies.auctions.forecasting import AuctionForecastSettings
+from stowatt.policies.auctions.foresight import RollingSettings
+from stowatt.policies.auctions.stochastic import PriceVolumeSettings, TwoStageSettings
+
+LASSO: dict[str, Any] = {"forecast.method": "lasso", "forecast.holidays": None, "forecast.inputs": None}
+ADAPTIVE: dict[str, Any] = {"forecast.method": "adaptive"}
+"""The overrides that give any case the one forecast or the other."""
+
+
+class AuctionSeries(Section):
+    day_ahead: PriceSeries
+    """The day-ahead auction's price per MWh."""
+    intraday: PriceSeries | None = None
+    """The intraday auction's price per MWh."""
+
+
+class AuctionPolicies(Section):
+    rolling: RollingSettings = RollingSettings()
+    expectation: ExpectationSettings = ExpectationSettings()
+    badp: BadpSettings = BadpSettings()
+    badp_w: BadpSettings = Field(default=BadpSettings(), alias="badp-w")
+    addp: AddpSettings = AddpSettings()
+    two_stage: TwoStageSettings = Field(default=TwoStageSettings(), alias="two-stage")
+    price_volume: PriceVolumeSettings = Field(default=PriceVolumeSettings(), alias="price-volume")
+
+
+class AuctionSettings(CaseSettings):
+    series: AuctionSeries
+    plant: StoreKeys
+    market: Market = Market()
+    forecast: AuctionForecastSettings = AuctionForecastSettings()
+    policies: AuctionPolicies = AuctionPolicies()
+
+    @model_validator(mode="after")
+    def _check_trading(self) -> Self:
+        if self.series.intraday is None and self.market.trading not in (None, "day-ahead"):
+            raise ValueError(
+                f'market.trading = "{self.market.trading}" needs series.intraday. Add it, or trade "day-ahead"'
+            )
+        if self.series.intraday is None and self.forecast.intraday is not None:
+            raise ValueError("forecast.intraday needs series.intraday. Add it, or leave the forecast out")
+        return self
+
+    @property
+    def _method_is_as_trained(self) -> bool:
+        """Whether a trained policy brings its own forecast method, so that the case has no single one."""
+        return self.forecast.method_is_open and any(getattr(table, "trained", None) for _, table in self.policies)
+
+    def resolved(self) -> dict[str, Any]:
+        keys = super().resolved()
+        if self._method_is_as_trained:
+            del keys["forecast"]["method"], keys["forecast"]["history_days"]
+        return keys
+
+    def distinctive(self) -> dict[str, Any]:
+        # In the fingerprints of stored runs, no method stands for the lasso.
+        keys = super().distinctive()
+        forecast = keys.pop("forecast", {}) | {"method": self.forecast.method}
+        if self._method_is_as_trained:
+            forecast["method"] = "as trained"
+        elif self.forecast.method == "lasso":
+            del forecast["method"]
+        return keys | ({"forecast": forecast} if forecast else {})
+
+    def defaults_in(self, command: str, varied: Collection[str] = ()) -> dict[str, Any]:
+        wants_lasso = command == "study" or "forecast.history_days" in varied
+        return {"forecast.method": "lasso"} if wants_lasso and self.forecast.method_is_open else {}
+
+    def resolved_market(self) -> Market:
+        default = "day-ahead" if self.series.intraday is None else "integrated"
+        return self.market.model_copy(update={"trading": self.market.trading or default})

@@ -1,0 +1,20 @@
+"""What the models with price scenarios share: a `dispatch` model for each scenario."""
+
+from collections.abc import Sequence
+
+import pyomo.environ as pyo
+
+from stowatt.models.algebra import Block, new_model
+from stowatt.models.pumped_hydro.dispatch import DispatchWindow, dispatch
+
+
+def scenario_model(name: str, windows: Sequence[DispatchWindow]) -> Block:
+    """Return a model whose block `scenario[s]` is the `dispatch` model of a window, with its objective set aside."""
+    m = new_model(name, 15 * len(windows) * len(windows[0].prices.intraday))
+    m.scenarios = pyo.Set(initialize=range(len(windows)))
+    m.products = pyo.Set(initialize=range(len(windows[0].prices.products)))
+    m.scenario = pyo.Block(m.scenarios)
+    for block, window in zip(m.scenario.values(), windows, strict=True):
+        block.transfer_attributes_from(dispatch(window))
+        block.profit.deactivate()
+    return m

@@ -1,0 +1,1 @@
+"""A battery: its parameters and its physics."""

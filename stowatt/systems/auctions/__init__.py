@@ -1,0 +1,1 @@
+"""What pumped hydro and batteries share: their days and their gates."""

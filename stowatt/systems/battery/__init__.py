@@ -1,0 +1,1 @@
+"""A battery: its cases and its days."""
