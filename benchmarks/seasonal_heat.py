@@ -20,16 +20,16 @@ PRICES = np.linspace(0, 70, 15)
 
 
 def bid_curve():
-    window = SeasonalHeatSystem(stowatt.load_case(CASE)).window("day-ahead", Solver())
+    problem = SeasonalHeatSystem(stowatt.load_case(CASE)).problem("day-ahead", Solver())
     solver, simplex = Solver(), Solver("highs")
-    best, first_seconds = timed(lambda: plan(window, solver))
-    show(f"build, compile and solve the {len(window.conditions.hours):,}-step plan", first_seconds, "s")
-    ours, seconds = timed(lambda: curve_from_values(window, plan(window, solver).heat_values[0], PRICES), 3)
+    best, first_seconds = timed(lambda: plan(problem, solver))
+    show(f"build, compile and solve the {len(problem.conditions.hours):,}-step plan", first_seconds, "s")
+    ours, seconds = timed(lambda: curve_from_values(problem, plan(problem, solver).heat_values[0], PRICES), 3)
     show("a day's bid curves, from one solve in PIQP", seconds, "s")
 
-    require_agreement("the plan", best.solution.objective, plan(window, simplex).solution.objective, 1e-4)
+    require_agreement("the plan", best.solution.objective, plan(problem, simplex).solution.objective, 1e-4)
     simplex.end_window()
-    plans, simplex_seconds = timed(lambda: [plan(at_first_price(window, price), simplex) for price in PRICES])
+    plans, simplex_seconds = timed(lambda: [plan(at_first_price(problem, price), simplex) for price in PRICES])
     show("15 solves in HiGHS's simplex, compiled, each from the basis before", simplex_seconds, "s")
     show("ratio", simplex_seconds / seconds, "x")
     for price, volume_mw, one in zip(PRICES, ours, plans, strict=True):

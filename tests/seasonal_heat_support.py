@@ -10,7 +10,7 @@ import pytest
 import stowatt
 from stowatt.data.calendar import Period
 from stowatt.data.seasonal_heat import generated_frames
-from stowatt.plants.seasonal_heat.conditions import Conditions
+from stowatt.plants.seasonal_heat.conditions import HeatConditions
 from stowatt.plants.seasonal_heat.parameters import Vessel
 
 needs_ipopt = pytest.mark.skipif(not find_spec("cyipopt"), reason="the extra 'ipopt' is not installed")
@@ -42,7 +42,7 @@ def one_layer(**changes):
 def conditions(hours, day_ahead, demand, **imbalance):
     values = {"day_ahead": day_ahead, "demand": demand, "ground_temperature": 10, **imbalance}
     arrays = {name: np.broadcast_to(np.array(one, float), len(hours)) for name, one in values.items()}
-    return Conditions(datetime(2025, 1, 1, tzinfo=UTC), "UTC", np.array(hours, float), **arrays)
+    return HeatConditions(datetime(2025, 1, 1, tzinfo=UTC), "UTC", np.array(hours, float), **arrays)
 
 
 @cache

@@ -32,7 +32,7 @@ PAPER_HELPFUL_PCT = {
 SOURCE = "The paper's figures are for the Netherlands in 2017, with a vessel and a demand that are not public."
 
 
-class Run(NamedTuple):
+class StudyRun(NamedTuple):
     case: Case[Any]
     size: int
     """The place of the demand among `BUILDINGS`."""
@@ -72,7 +72,7 @@ def two_markets(study: Study) -> list[StudyTable]:
     ]
 
 
-def _runs(study: Study, cases: Any, trading: str) -> list[Run]:
+def _runs(study: Study, cases: Any, trading: str) -> list[StudyRun]:
     settings = [
         (varied, size, policy)
         for case in cases
@@ -82,7 +82,7 @@ def _runs(study: Study, cases: Any, trading: str) -> list[Run]:
     ]
     results = study.run([(case, policy) for case, _, policy in settings])
     return [
-        Run(case, size, policy, result.summary["policies"][policy], len(result.schedules[policy]))
+        StudyRun(case, size, policy, result.summary["policies"][policy], len(result.schedules[policy]))
         for (case, size, policy), result in zip(settings, results, strict=True)
     ]
 
@@ -96,12 +96,12 @@ def _as_in_the_paper(case: Case[Any], trading: str, factor: float) -> Case[Any]:
     return vary(case, changes | {"series.demand.scale": factor * demand.scale})
 
 
-def _heading(study: Study, run: Run) -> dict[str, Any]:
+def _heading(study: Study, run: StudyRun) -> dict[str, Any]:
     case = {"case": run.case.name} if len(study.cases) > 1 else {}
     return {**case, "buildings": list(BUILDINGS)[run.size], "policy": run.policy}
 
 
-def _costs(study: Study, runs: list[Run], trading: str) -> pd.DataFrame:
+def _costs(study: Study, runs: list[StudyRun], trading: str) -> pd.DataFrame:
     rows = []
     for run in runs:
         paper, without = (PAPER_COSTS[trading][policy][run.size] for policy in (run.policy, "no-storage"))
@@ -111,7 +111,7 @@ def _costs(study: Study, runs: list[Run], trading: str) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _times(study: Study, decisions: list[tuple[Run, int]], trading: str) -> pd.DataFrame:
+def _times(study: Study, decisions: list[tuple[StudyRun, int]], trading: str) -> pd.DataFrame:
     rows = []
     for run, count in decisions:
         if run.policy in TRADERS:

@@ -7,7 +7,7 @@ import pytest
 from stowatt.data.calendar import QUARTER_HOUR, Period
 from stowatt.errors import InputError
 from stowatt.forecasts.seasonal_heat import imbalance
-from stowatt.forecasts.seasonal_heat.scenarios import Scenarios, draw_days, source_weeks
+from stowatt.forecasts.seasonal_heat.scenarios import ScenarioMean, draw_days, source_weeks
 from stowatt.forecasts.seasonal_heat.trees import as_arrays, fit_booster, predict
 from tests.seasonal_heat_support import needs_learn, small_case
 
@@ -22,15 +22,15 @@ def test_sources_are_the_papers_lags_as_far_as_the_history_has_them():
 
 def test_the_mean_is_that_of_drawn_scenarios():
     days = np.arange(110 * 7.0)
-    scenarios = Scenarios({"price": np.repeat(days, 24)}, 1, 30, ["price"], 0)
+    scenarios = ScenarioMean({"price": np.repeat(days, 24)}, 1, 30, ["price"], 0)
     first_days = draw_days(20, len(days), 200_000, np.random.default_rng(0))
     assert scenarios.mean("price", np.array([20, 21]) * 168.0) == pytest.approx(first_days.mean() + 3, abs=1.5)
 
 
 def test_spreading_out_restores_the_cheap_hours_and_keeps_each_weeks_mean():
     history = np.random.default_rng(0).uniform(0, 100, 110 * 168)
-    scenarios, edges = Scenarios({"price": history}, 1, 2, ["price"], 0), np.arange(0, 169.0, 8)
-    mean, spread = scenarios.mean("price", edges), scenarios.spread_out("price", edges, "price")
+    scenarios, edges = ScenarioMean({"price": history}, 1, 2, ["price"], 0), np.arange(0, 169.0, 8)
+    mean, spread = scenarios.mean("price", edges), scenarios.with_variation("price", edges, "price")
     assert np.sort(spread) == pytest.approx((np.arange(21) + 0.5) / 21 * 100, abs=3)
     assert spread.mean() == pytest.approx(mean.mean())
     assert spread.argsort().tolist() == mean.argsort().tolist()
@@ -38,7 +38,7 @@ def test_spreading_out_restores_the_cheap_hours_and_keeps_each_weeks_mean():
 
 def test_a_new_level_of_prices_carries_over_and_fades_but_leaves_demand_alone():
     history = np.repeat([30.0] * 106 + [50.0] * 4, 168)
-    scenarios = Scenarios({"price": history, "demand": history}, 1, 12, ["price"], 70)
+    scenarios = ScenarioMean({"price": history, "demand": history}, 1, 12, ["price"], 70)
     first, later = np.array([0, 168.0]), np.array([10, 11]) * 168.0
     assert scenarios.mean("price", first) == pytest.approx(50)
     assert scenarios.mean("price", later) == pytest.approx(30 + 20 / np.e)
@@ -58,7 +58,7 @@ def test_a_row_from_the_whole_day_equals_the_row_from_what_was_known():
     assert len(rows) == 92
     for index in (0, 9, 91):
         now = DAY.start + index * QUARTER_HOUR
-        known = case.known_until(now) | {"day_ahead": case.series["day_ahead"].until(DAY.end)}
+        known = {name: one.until(DAY.end if name == "day_ahead" else now) for name, one in case.series.items()}
         assert imbalance.inputs(known, DAY, QUARTER_HOUR, now, now).tolist() == [rows[index].tolist()]
 
 

@@ -6,7 +6,7 @@ import pytest
 
 import stowatt
 from stowatt.errors import InputError, NoSolutionError
-from stowatt.models.seasonal_heat.trading import Window
+from stowatt.models.seasonal_heat.trading import TradingProblem
 from stowatt.policies.seasonal_heat.planning import plan, plan_once
 from stowatt.solvers.solver import Solver
 from tests.seasonal_heat_support import BOTH, conditions, needs_ipopt, one_layer, small_case, vessel
@@ -16,12 +16,14 @@ TWO_WEEKS = {"start": "2025-03-24", "end": "2025-04-06"}
 INVERTED = {"plant.buoyancy": True, "plant.initial_temperatures_c": [45, 70, 35], "plant.loss_per_hour": 0}
 
 
-def window(name, given, start_c=50, end_c=50, **changes):
-    return Window(name, vessel(**one_layer(**changes)), given, np.array([start_c], float), np.array([end_c], float))
+def problem(name, given, start_c=50, end_c=50, **changes):
+    return TradingProblem(
+        name, vessel(**one_layer(**changes)), given, np.array([start_c], float), np.array([end_c], float)
+    )
 
 
 def test_the_cheapest_steps_are_bought_and_a_long_step_counts_by_its_length():
-    best = plan_once(window("day-ahead", conditions([1, 2, 4], [30, 10, 20], 1)), Solver())
+    best = plan_once(problem("day-ahead", conditions([1, 2, 4], [30, 10, 20], 1)), Solver())
     assert best.day_ahead_mw == pytest.approx([0, 2, 0.75])
     assert best.solution.objective == pytest.approx(4 * 10 + 3 * 20)
     assert best.heat_values == pytest.approx(20)
@@ -29,7 +31,7 @@ def test_the_cheapest_steps_are_bought_and_a_long_step_counts_by_its_length():
 
 def test_two_markets_by_hand_and_bounded_where_imbalance_is_dearer():
     given = conditions([1, 1, 1], 30, 1, imbalance_short=[10, 60, 40], imbalance_long=[5, 50, 20])
-    best = plan_once(window("two-market", given), Solver())
+    best = plan_once(problem("two-market", given), Solver())
     assert best.day_ahead_mw == pytest.approx([0, 2, 1])
     assert best.imbalance_mw == pytest.approx([2, -2, 0])
     assert best.solution.objective == pytest.approx(20 - 40 + 30)
@@ -37,7 +39,7 @@ def test_two_markets_by_hand_and_bounded_where_imbalance_is_dearer():
 
 def test_cleared_volumes_are_fixed_and_crossed_prices_earn_nothing():
     given = conditions([1, 1], [90, 1], 0, imbalance_short=[-5, 10], imbalance_long=[8, 0])
-    fixed = replace(window("imbalance", given, max_temperature_c=50), day_ahead_range_mw=(np.array([1.0, 0]),) * 2)
+    fixed = replace(problem("imbalance", given, max_temperature_c=50), day_ahead_range_mw=(np.array([1.0, 0]),) * 2)
     best = plan_once(fixed, Solver())
     assert (best.day_ahead_mw, best.imbalance_mw) == (pytest.approx([1, 0]), pytest.approx([-1, 0]))
     assert best.solution.objective == pytest.approx(95)
@@ -45,7 +47,7 @@ def test_cleared_volumes_are_fixed_and_crossed_prices_earn_nothing():
 
 @pytest.mark.parametrize("limits", [{}, {"min_temperature_c": 30}])
 def test_a_cold_vessel_is_feasible_and_gives_no_heat_that_it_lacks(limits):
-    best = plan_once(window("day-ahead", conditions([1, 1], 30, 1), 15, 80, **limits), Solver())
+    best = plan_once(problem("day-ahead", conditions([1, 1], 30, 1), 15, 80, **limits), Solver())
     assert best.flows.discharge_mw == pytest.approx(0)
     assert best.day_ahead_mw == pytest.approx(2)
 
@@ -63,7 +65,7 @@ def test_a_reused_model_equals_a_fresh_one(warm):
         prices = {"imbalance_short": short, "imbalance_long": short - 5}
         given = conditions([0.25, 0.75, 1, 2, 4, 8], rng.normal(40, 10, 6), rng.random(6), **prices)
         cleared_mw = rng.random(6)
-        one = window("imbalance", given, *rng.uniform(30, 60, 2), loss_per_hour=0.001)
+        one = problem("imbalance", given, *rng.uniform(30, 60, 2), loss_per_hour=0.001)
         one = replace(one, day_ahead_range_mw=(cleared_mw, cleared_mw + np.arange(6) / 6))
         fresh = plan_once(one, Solver("scip")).solution.objective
         assert plan(one, solver, warm=warm).solution.objective == pytest.approx(fresh, abs=0.01)

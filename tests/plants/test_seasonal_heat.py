@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from stowatt.errors import InputError
 from stowatt.plants.seasonal_heat.conditions import means_between
-from stowatt.plants.seasonal_heat.physics import Flows, advance, left_alone, sure_intake_mw
+from stowatt.plants.seasonal_heat.physics import ExchangerFlows, advance, idle_temperatures_c, sure_intake_mw
 from stowatt.plants.seasonal_heat.settlement import Delivery, clear
 from tests.seasonal_heat_support import conditions, one_layer, small_case, vessel
 
@@ -15,7 +15,7 @@ def column(*values):
 
 
 def test_an_idle_step_by_hand():
-    after_c = left_alone(vessel(), column(65, 55, 35), 15, 2)
+    after_c = idle_temperatures_c(vessel(), column(65, 55, 35), 15, 2)
     assert after_c.ravel() == pytest.approx([65 - 0.01 - 0.01, 55 + 0.01 - 0.02 - 0.008, 35 + 0.02 - 0.004])
 
 
@@ -23,7 +23,7 @@ def test_buoyancy_lifts_heat_keeps_its_sum_and_at_most_evens_out():
     mixing = {"buoyancy": True, "buoyancy_per_hour": 1, "buoyancy_smoothing_k": 0.1}
     tank = vessel(layer_volumes_m3=[100, 300, 100], conduction_per_hour=0, loss_per_hour=0, **mixing)
     before_c = column(40, 80, 30)
-    after_c = left_alone(tank, before_c, 10, 24)
+    after_c = idle_temperatures_c(tank, before_c, 10, 24)
     assert after_c.ravel() == pytest.approx([70, 70, 30], abs=1e-3)
     assert tank.mwh_per_k @ after_c == pytest.approx(tank.mwh_per_k @ before_c)
 
@@ -37,9 +37,9 @@ def test_buoyancy_lifts_heat_keeps_its_sum_and_at_most_evens_out():
 )
 def test_a_step_keeps_every_limit_and_the_energy_balance(temperatures, offered_mw, demand_mw, hours, planned_mw):
     tank, before_c = vessel(), column(*temperatures)
-    planned = None if planned_mw is None else Flows(column(planned_mw, 0), column(0, planned_mw))
+    planned = None if planned_mw is None else ExchangerFlows(column(planned_mw, 0), column(0, planned_mw))
     after_c, flows = advance(tank, before_c, hours, offered_mw, demand_mw, 11, planned)
-    idle_c = left_alone(tank, before_c, 11, hours)
+    idle_c = idle_temperatures_c(tank, before_c, 11, hours)
     assert tank.mwh_per_k @ (after_c - idle_c) == pytest.approx(hours * (flows[0] - flows[1]).sum(), abs=1e-9)
     assert (np.array(flows) >= 0).all()
     assert (flows.charge_mw <= 0.01 * (100 - before_c[:2]) + 1e-12).all()

@@ -7,7 +7,7 @@ from stowatt.errors import InputError
 from stowatt.policies.seasonal_heat import HeatPolicy
 from stowatt.policies.seasonal_heat.mpc import at_first_price, curve_by_solving, curve_from_values
 from stowatt.policies.seasonal_heat.planning import plan
-from stowatt.policies.seasonal_heat.q_iteration import CELLS, Training, World
+from stowatt.policies.seasonal_heat.q_iteration import CELLS, Training, WeekSimulator
 from stowatt.solvers.solver import Solver
 from stowatt.systems.seasonal_heat.system import SeasonalHeatSystem
 from tests.seasonal_heat_support import BOTH, generated_series, needs_ipopt, needs_learn, small_case, vessel
@@ -31,12 +31,12 @@ def trained(tmp_path_factory):
 @pytest.mark.parametrize("model", ["day-ahead", "two-market"])
 def test_the_curve_from_one_solve_is_the_curve_from_a_solve_at_each_price(model):
     large = {"plant.layer_volumes_m3": [300] * 3, "plant.exchanger_mw_per_k": 0.003}
-    window, prices = SeasonalHeatSystem(small_case(large)).window(model, Solver()), np.linspace(0, 140, 15)
+    problem, prices = SeasonalHeatSystem(small_case(large)).problem(model, Solver()), np.linspace(0, 140, 15)
     highs = Solver("highs")
-    each = [plan(at_first_price(window, price), highs).flows.charge_mw[0].sum() for price in prices]
+    each = [plan(at_first_price(problem, price), highs).flows.charge_mw[0].sum() for price in prices]
     assert each[0] > 0.2 and each[-1] == 0
-    assert curve_by_solving(window, prices, highs) == pytest.approx(each, abs=1e-6)
-    assert curve_from_values(window, plan(window, Solver()).heat_values[0], prices) == pytest.approx(each, abs=1e-3)
+    assert curve_by_solving(problem, prices, highs) == pytest.approx(each, abs=1e-6)
+    assert curve_from_values(problem, plan(problem, Solver()).heat_values[0], prices) == pytest.approx(each, abs=1e-3)
 
 
 def test_a_solver_without_duals_bids_too():
@@ -83,8 +83,8 @@ def test_the_agent_learns_the_value_of_heat_in_a_world_where_it_is_known():
     # Demand needs two hours of power a day. One costs 10, five cost 30, and all others 60.
     day = np.array([10.0] + [30] * 5 + [60] * 18)
     history = {"day_ahead": np.tile(day, 28), "demand": np.full(672, 0.025), "ground_temperature": np.full(672, 11.0)}
-    world = World(vessel(loss_per_hour=0, conduction_per_hour=0), history, 1)
-    slopes = Training(world, 26, 2 * CELLS, 20, np.random.default_rng(0)).slopes()
+    simulator = WeekSimulator(vessel(loss_per_hour=0, conduction_per_hour=0), history, 1)
+    slopes = Training(simulator, 26, 2 * CELLS, 20, np.random.default_rng(0)).slopes()
     assert day.mean() * slopes[0, 3, CELLS // 3 : CELLS // 2] == pytest.approx(30, abs=2)
 
 

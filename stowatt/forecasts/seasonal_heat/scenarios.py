@@ -10,29 +10,29 @@ WEEK_HOURS, YEAR_WEEKS = 168, 52
 RECENT_LAGS = np.array([1, 2])
 SEASONAL_LAGS = np.array([*range(50, 55), *range(102, 107)])
 LEVEL_WEEKS = 4
-"""The weeks that set the present level of prices, and that stand in for a season that is not in the history."""
+"""The weeks that set the present level of prices, and that are sampled for a season that is not in the history."""
 HISTORY_WEEKS = int(SEASONAL_LAGS.max()) + LEVEL_WEEKS
 
 
 def source_weeks(week: int, history_weeks: int) -> Integers:
-    """Return the past weeks that may stand for a coming one, by how many weeks ago they began. This week is 0."""
+    """Return the past weeks from which a future week is sampled, as weeks ago. The week that begins now is 0."""
     back = np.concatenate((RECENT_LAGS, SEASONAL_LAGS)) - (week % YEAR_WEEKS if week > YEAR_WEEKS else week)
     known = back[(back >= 1) & (back <= history_weeks)]
     return known if len(known) else np.arange(1, min(LEVEL_WEEKS, history_weeks) + 1)
 
 
 def draw_days(week: int, history_days: int, count: int, rng: np.random.Generator) -> Integers:
-    """Return the first days, counted from the start of the history, of blocks that stand for a coming week.
+    """Return the first days, counted from the start of the history, of `count` samples of a future week.
 
-    A block may begin up to three days off its source week, which gives seven times as many of them.
+    A sample may begin up to three days off its source week, which gives seven times as many of them.
     """
     days_back = 7 * rng.choice(source_weeks(week, history_days // 7), count) + rng.integers(-3, 4, count)
     first_days: Integers = np.clip(history_days - days_back, 0, history_days - 7)
     return first_days
 
 
-class Scenarios:
-    """What all scenarios from now on have in common. The mean is exact, so it needs no draws."""
+class ScenarioMean:
+    """The mean of all scenarios that begin now. It is computed exactly, so nothing is drawn."""
 
     def __init__(
         self, history: Mapping[str, Floats], step_hours: float, weeks: int, prices: Sequence[str], memory_days: float
@@ -57,7 +57,7 @@ class Scenarios:
         """Return a series' mean over all scenarios in the steps between edges, which count from now."""
         return _means(self._totals[name], edges_hours / self._step_hours)
 
-    def spread_out(self, name: str, edges_hours: Floats, like: str) -> Floats:
+    def with_variation(self, name: str, edges_hours: Floats, like: str) -> Floats:
         """Return prices that rank as the mean of `like` does, but vary in each week as much as a scenario's do.
 
         Averaging, over scenarios and over long steps, removes the cheap hours in which a store buys. Here the

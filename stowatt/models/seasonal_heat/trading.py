@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from stowatt.data.arrays import Floats
 from stowatt.models.algebra import Block, Expression, Relation, mutable, new_model, with_params
 from stowatt.models.seasonal_heat.vessel import add_vessel, shortage_cost
-from stowatt.plants.seasonal_heat.conditions import Conditions
+from stowatt.plants.seasonal_heat.conditions import HeatConditions
 from stowatt.plants.seasonal_heat.parameters import Vessel
 
 MISSING_HEAT_PRICES = 3
@@ -22,8 +22,8 @@ MISSING_HEAT_PRICES = 3
 
 
 @dataclass(frozen=True)
-class Shape:
-    """All that determines a model apart from its mutable Params. Windows of one shape share a model."""
+class ProblemShape:
+    """All that determines a model apart from its mutable Params. Problems of one shape share a model."""
 
     name: str
     vessel: Vessel
@@ -33,12 +33,12 @@ class Shape:
 
 
 @dataclass(frozen=True, eq=False)
-class Window:
-    """One instance of a model."""
+class TradingProblem:
+    """The data of one model: the vessel, its temperatures at the start and at the end, the prices and the demand."""
 
     name: str
     vessel: Vessel
-    conditions: Conditions
+    conditions: HeatConditions
     temperatures_c: Floats
     end_temperatures_c: Floats
     products: tuple[int, ...] = ()
@@ -47,10 +47,10 @@ class Window:
     """For `imbalance`, each step's lowest and highest day-ahead volume. They are equal where it has cleared."""
 
     @cached_property
-    def shape(self) -> Shape:
+    def shape(self) -> ProblemShape:
         hours = tuple(self.conditions.hours.tolist())
         trades_imbalance = self.conditions.imbalance_short is not None
-        return Shape(self.name, self.vessel, hours, trades_imbalance, self.products or (1,) * len(hours))
+        return ProblemShape(self.name, self.vessel, hours, trades_imbalance, self.products or (1,) * len(hours))
 
     def params(self) -> dict[str, ArrayLike]:
         """Return the values of the model's mutable Params, by name."""
@@ -73,12 +73,12 @@ class Window:
         return values
 
 
-def trading_model(window: Window) -> Block:
-    """Return the model of a window, with its Params set."""
-    return with_params(_declare(window.shape), window.params())
+def trading_model(problem: TradingProblem) -> Block:
+    """Return the model of a problem, with its Params set."""
+    return with_params(_declare(problem.shape), problem.params())
 
 
-def _declare(shape: Shape) -> Block:
+def _declare(shape: ProblemShape) -> Block:
     vessel, hours = shape.vessel, shape.hours
     product_of = np.repeat(range(len(shape.products)), shape.products).tolist()
 

@@ -15,7 +15,7 @@ IMBALANCE_PRICES = ("imbalance_short", "imbalance_long")
 
 
 @dataclass(frozen=True, eq=False)
-class Conditions:
+class HeatConditions:
     """One value a step. The fields after `hours` are named as the case's series."""
 
     start: datetime
@@ -31,7 +31,7 @@ class Conditions:
     """What a surplus earns."""
 
     @classmethod
-    def real(cls, series: Mapping[str, TimeSeries], period: Period, step: timedelta) -> "Conditions":
+    def real(cls, series: Mapping[str, TimeSeries], period: Period, step: timedelta) -> "HeatConditions":
         names = ("day_ahead", "demand", "ground_temperature", *IMBALANCE_PRICES)
         values = {name: series[name].over(period, step) for name in names if name in series}
         return cls(period.start, period.timezone, np.full(period.steps(step), step / HOUR), **values)

@@ -11,7 +11,7 @@ ROUNDING = 1e-6
 """A solver's rounding, as a share of the connection."""
 
 
-class Flows(NamedTuple):
+class ExchangerFlows(NamedTuple):
     """The power through each exchanger."""
 
     charge_mw: Floats
@@ -23,7 +23,7 @@ def inversion_k(vessel: Vessel, difference_k: Floats) -> Floats:
     return (difference_k + np.sqrt(difference_k**2 + 4 * vessel.buoyancy_smoothing_k**2)) / 2
 
 
-def left_alone(vessel: Vessel, temperatures_c: Floats, ground_c: Floats | float, hours: float) -> Floats:
+def idle_temperatures_c(vessel: Vessel, temperatures_c: Floats, ground_c: Floats | float, hours: float) -> Floats:
     """Return the temperatures after a step without charge or discharge. Lago (15)."""
     after_c = temperatures_c + hours * vessel.loss_per_hour * (ground_c - temperatures_c)
     hotter_below_k = temperatures_c[1:] - temperatures_c[:-1]
@@ -59,13 +59,13 @@ def advance(
     offered_mw: Floats | float,
     demand_mw: Floats | float,
     ground_c: Floats | float,
-    planned: Flows | None = None,
-) -> tuple[Floats, Flows]:
+    planned: ExchangerFlows | None = None,
+) -> tuple[Floats, ExchangerFlows]:
     """Take what fits of the power on offer, deliver what there is of the demand, and return the new temperatures.
 
     The exchangers follow `planned` as far as they can. Beyond that, each takes a share in proportion to its limit.
     """
-    after_c = left_alone(vessel, temperatures_c, ground_c, hours)
+    after_c = idle_temperatures_c(vessel, temperatures_c, ground_c, hours)
     top_c, mw_per_k = after_c[: vessel.exchanger_layers], vessel.exchanger_mwh_per_k[:, None] / hours
     offered_mw = np.minimum(offered_mw, vessel.connection_mw)
     most_in_mw = charge_limits_mw(vessel, temperatures_c)
@@ -79,7 +79,7 @@ def advance(
     room_mw = (vessel.max_temperature_c - top_c) * mw_per_k + discharge_mw
     charge_mw = _share_out(offered_mw, np.minimum(most_in_mw, room_mw), planned and planned.charge_mw)
     top_c += (charge_mw - discharge_mw) / mw_per_k
-    return after_c, Flows(charge_mw, discharge_mw)
+    return after_c, ExchangerFlows(charge_mw, discharge_mw)
 
 
 def _share_out(total_mw: Floats | float, limits_mw: Floats, planned_mw: Floats | None) -> Floats:

@@ -4,9 +4,9 @@ import numpy as np
 
 from stowatt.data.arrays import Arrays, Floats
 from stowatt.errors import InputError
-from stowatt.plants.seasonal_heat.conditions import Conditions
+from stowatt.plants.seasonal_heat.conditions import HeatConditions
 from stowatt.plants.seasonal_heat.parameters import Vessel
-from stowatt.plants.seasonal_heat.physics import ROUNDING, Flows, advance
+from stowatt.plants.seasonal_heat.physics import ROUNDING, ExchangerFlows, advance
 
 
 def clear(bid_prices: Floats, volumes_mw: Floats, market_prices: Floats) -> Floats:
@@ -19,7 +19,12 @@ class Delivery:
     """The vessel on its way through the steps of some conditions, with the day-ahead volumes that have cleared."""
 
     def __init__(
-        self, vessel: Vessel, temperatures_c: Floats, real: Conditions, day_ahead_mw: Floats, planned: Flows | None
+        self,
+        vessel: Vessel,
+        temperatures_c: Floats,
+        real: HeatConditions,
+        day_ahead_mw: Floats,
+        planned: ExchangerFlows | None,
     ) -> None:
         """`planned` has a row a step and a column an exchanger."""
         self._vessel, self._real, self._day_ahead_mw, self._planned = vessel, real, day_ahead_mw, planned
@@ -39,7 +44,7 @@ class Delivery:
                 f"at {real.times()[t]} the day-ahead volume and the imbalance add up to {bought_mw:g} MW. "
                 f"A policy must keep them from 0 to {vessel.connection_mw:g} (plant.connection_mw)."
             )
-        planned = self._planned and Flows(*(mw[t, :, None] for mw in self._planned))
+        planned = self._planned and ExchangerFlows(*(mw[t, :, None] for mw in self._planned))
         before_c, outside = self._temperatures_c[-1][:, None], (real.demand[t], real.ground_temperature[t])
         after_c, flows = advance(vessel, before_c, real.hours[t], max(bought_mw, 0), *outside, planned)
         self._temperatures_c.append(after_c[:, 0])
@@ -65,14 +70,14 @@ class Delivery:
         }
 
 
-def without_vessel(real: Conditions) -> Arrays:
+def without_vessel(real: HeatConditions) -> Arrays:
     """Return the rows of buying each step's demand at its day-ahead price."""
     nothing = np.zeros(len(real.hours))
     idle = ("charge_mw", "spilled_mw", "backup_mw", "backup_cost", "stored_change_mwh")
     return _priced(real, real.demand, nothing) | dict.fromkeys(idle, nothing)
 
 
-def _priced(real: Conditions, day_ahead_mw: Floats, imbalance_mw: Floats) -> Arrays:
+def _priced(real: HeatConditions, day_ahead_mw: Floats, imbalance_mw: Floats) -> Arrays:
     rows = {
         "hours": real.hours,
         "demand_mw": real.demand,

@@ -66,7 +66,7 @@ class TradingDay:
         means: Floats = np.add.reduceat(by_step, product_starts(self._products), axis=1) / self._products
         return means
 
-    def secured(self, volumes_mw: Floats) -> Floats:
+    def guaranteed(self, volumes_mw: Floats) -> Floats:
         """Return curves that keep the reserve whatever the prices are, and that fit if every one of them clears."""
         view, vessel = self._view, self._view.vessel
         intake_mw = min(float(charge_limits_mw(vessel, view.temperatures_c).sum()), vessel.connection_mw)

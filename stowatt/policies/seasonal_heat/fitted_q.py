@@ -21,7 +21,7 @@ from stowatt.policies.seasonal_heat.q_iteration import (
     CELLS,
     LEVEL_DAYS,
     Training,
-    World,
+    WeekSimulator,
     level_and_trend,
     limit_prices,
     slope_at,
@@ -50,9 +50,9 @@ class FittedQ(HeatPolicy):
         per_hour = round(1 / view.step_hours)
         hourly = {name: values.reshape(-1, per_hour).mean(axis=1) for name, values in past.items()}
         effort = (self.settings.episode_weeks, self.settings.samples, self.settings.trees)
-        learned["day_ahead"] = Training(World(view.vessel, hourly, 1), *effort, self.tools.rng(0)).slopes()
+        learned["day_ahead"] = Training(WeekSimulator(view.vessel, hourly, 1), *effort, self.tools.rng(0)).slopes()
         if view.market.trades_imbalance:
-            training = Training(World(view.vessel, past, view.step_hours), *effort, self.tools.rng(1))
+            training = Training(WeekSimulator(view.vessel, past, view.step_hours), *effort, self.tools.rng(1))
             learned["imbalance"] = training.slopes(learned["day_ahead"])
         return learned | {"first_day": np.array(str(view.day.first))}
 
@@ -69,7 +69,7 @@ class FittedQ(HeatPolicy):
         self._level, self._trend = level_and_trend(daily_prices)
         midday_mwh, slopes = view.stored_mwh - day.demand_mwh / 2, self._slopes(view, "day_ahead")
         limits = self._level * limit_prices(view.vessel, slopes, self._trend, midday_mwh, day.hours_ahead)
-        return day.prices, day.secured(np.where(day.prices <= limits[:, None], view.vessel.connection_mw, 0.0))
+        return day.prices, day.guaranteed(np.where(day.prices <= limits[:, None], view.vessel.connection_mw, 0.0))
 
     def imbalance(self, view: HeatView) -> float:
         assert view.day_ahead_mw is not None

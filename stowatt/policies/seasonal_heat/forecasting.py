@@ -12,8 +12,8 @@ from stowatt.data.calendar import DAY
 from stowatt.data.sections import Section, Share, within
 from stowatt.errors import InputError
 from stowatt.forecasts.seasonal_heat import imbalance
-from stowatt.forecasts.seasonal_heat.scenarios import HISTORY_WEEKS, WEEK_HOURS, Scenarios
-from stowatt.plants.seasonal_heat.conditions import IMBALANCE_PRICES, Conditions
+from stowatt.forecasts.seasonal_heat.scenarios import HISTORY_WEEKS, WEEK_HOURS, ScenarioMean
+from stowatt.plants.seasonal_heat.conditions import IMBALANCE_PRICES, HeatConditions
 from stowatt.policies.seasonal_heat.view import HeatView
 
 HISTORY_DAYS = 7 * HISTORY_WEEKS
@@ -89,7 +89,7 @@ def history(view: HeatView, forecast: ImbalancePrices | None) -> dict[str, Float
     return values
 
 
-class Outlook:
+class ScenarioForecast:
     """What is expected from the start of a view's day on."""
 
     def __init__(
@@ -98,14 +98,16 @@ class Outlook:
         self._imbalance = IMBALANCE_PRICES * view.market.trades_imbalance
         self._variation = settings.imbalance_variation
         weeks, prices = ceil((horizon_hours + 25) / WEEK_HOURS), ("day_ahead", *self._imbalance)
-        self._scenarios = Scenarios(history(view, forecast), view.step_hours, weeks, prices, settings.level_memory_days)
+        self._scenarios = ScenarioMean(
+            history(view, forecast), view.step_hours, weeks, prices, settings.level_memory_days
+        )
 
-    def conditions(self, view: HeatView, hours: Floats) -> Conditions:
+    def conditions(self, view: HeatView, hours: Floats) -> HeatConditions:
         """Return the expected values on steps of these lengths from now on."""
         edges = view.index * view.step_hours + np.concatenate(([0], np.cumsum(hours)))
         names = ("day_ahead", "demand", "ground_temperature", *self._imbalance)
         values = {name: self._scenarios.mean(name, edges) for name in names}
         for name in self._imbalance:
-            varied = self._scenarios.spread_out(name, edges, like="imbalance_short")
+            varied = self._scenarios.with_variation(name, edges, like="imbalance_short")
             values[name] += self._variation * (varied - values[name])
-        return Conditions(view.now, view.day.timezone, hours, **values)
+        return HeatConditions(view.now, view.day.timezone, hours, **values)

@@ -10,8 +10,8 @@ from pydantic import Field
 
 from stowatt.data.arrays import Arrays, Floats
 from stowatt.data.sections import within
-from stowatt.models.seasonal_heat.trading import Window
-from stowatt.plants.seasonal_heat.conditions import IMBALANCE_PRICES, Conditions, means_between
+from stowatt.models.seasonal_heat.trading import TradingProblem
+from stowatt.plants.seasonal_heat.conditions import IMBALANCE_PRICES, HeatConditions, means_between
 from stowatt.plants.seasonal_heat.physics import charge_limits_mw
 from stowatt.policies.base import Trainable
 from stowatt.policies.seasonal_heat.bidding import TradingDay, take_by_value
@@ -19,10 +19,10 @@ from stowatt.policies.seasonal_heat.forecasting import (
     HISTORY_DAYS,
     ForecastSettings,
     ImbalancePrices,
-    Outlook,
+    ScenarioForecast,
     require_learned_markets,
 )
-from stowatt.policies.seasonal_heat.planning import Plan, plan, without_buoyancy
+from stowatt.policies.seasonal_heat.planning import HeatPlan, plan, without_buoyancy
 from stowatt.policies.seasonal_heat.view import HeatPolicy, HeatView
 from stowatt.solvers.solver import Solver
 
@@ -53,15 +53,23 @@ def horizon_hours(settings: MpcSettings) -> float:
     return float(max(grid_hours(grid).sum() for grid in (settings.day_ahead_grid, settings.imbalance_grid)))
 
 
-def bidding_window(view: HeatView, outlook: Outlook, settings: MpcSettings) -> Window:
-    """Return the plan behind the bids. It ends at the case's initial state: at today's, the store would drift empty."""
+def bidding_problem(view: HeatView, outlook: ScenarioForecast, settings: MpcSettings) -> TradingProblem:
+    """Return the problem from which a day's bids are read.
+
+    It ends at the case's initial temperatures. If it ended at today's, the store would drift empty.
+    """
     name = "two-market" if view.market.trades_imbalance else "day-ahead"
     expected = outlook.conditions(view, grid_hours(settings.day_ahead_grid))
-    return Window(name, view.vessel, expected, view.temperatures_c, np.array(view.vessel.initial_temperatures_c))
+    return TradingProblem(
+        name, view.vessel, expected, view.temperatures_c, np.array(view.vessel.initial_temperatures_c)
+    )
 
 
-def imbalance_window(view: HeatView, expected: Conditions, bidding: tuple[Floats, Plan]) -> Window:
-    """Return the plan behind a trade. It ends where the plan behind the bids, given with its edges, then is."""
+def imbalance_problem(view: HeatView, expected: HeatConditions, bidding: tuple[Floats, HeatPlan]) -> TradingProblem:
+    """Return the problem that decides an imbalance trade.
+
+    It ends at the temperatures that the day-ahead plan has then. `bidding` holds that plan and its steps' edges.
+    """
     assert view.day_ahead_mw is not None
     expected, (bidding_edges, bidding_plan) = replace(expected, start=view.now), bidding
     edges = view.index * view.step_hours + expected.edges_hours
@@ -69,39 +77,39 @@ def imbalance_window(view: HeatView, expected: Conditions, bidding: tuple[Floats
     cleared_mw = means_between(view.day_ahead_mw, view.step_hours, edges)
     open_share = np.clip((edges[1:] - len(view.day_ahead_mw) * view.step_hours) / expected.hours, 0, 1)
     volumes_mw = (cleared_mw, cleared_mw + open_share * view.vessel.connection_mw)
-    return Window("imbalance", view.vessel, expected, view.temperatures_c, end_c, day_ahead_range_mw=volumes_mw)
+    return TradingProblem("imbalance", view.vessel, expected, view.temperatures_c, end_c, day_ahead_range_mw=volumes_mw)
 
 
-def at_first_price(window: Window, price: float) -> Window:
-    """Return the window with one price for the first step, in every market."""
-    given = window.conditions
-    names = ("day_ahead", *IMBALANCE_PRICES * window.shape.trades_imbalance)
+def at_first_price(problem: TradingProblem, price: float) -> TradingProblem:
+    """Return the problem with one price for the first step, in every market."""
+    given = problem.conditions
+    names = ("day_ahead", *IMBALANCE_PRICES * problem.shape.trades_imbalance)
     changed: dict[str, Any] = {name: np.concatenate(([price], getattr(given, name)[1:])) for name in names}
-    return replace(window, conditions=replace(given, **changed))
+    return replace(problem, conditions=replace(given, **changed))
 
 
-def curve_from_values(window: Window, heat_values: Floats, prices: Floats) -> Floats:
+def curve_from_values(problem: TradingProblem, heat_values: Floats, prices: Floats) -> Floats:
     """Return the MW to buy at each price: what the exchangers can put into the layers whose heat is worth more."""
-    limits_mw = charge_limits_mw(window.vessel, window.temperatures_c)
-    return np.minimum((heat_values[..., None, :] > prices[:, None]) @ limits_mw, window.vessel.connection_mw)
+    limits_mw = charge_limits_mw(problem.vessel, problem.temperatures_c)
+    return np.minimum((heat_values[..., None, :] > prices[:, None]) @ limits_mw, problem.vessel.connection_mw)
 
 
-def curve_by_solving(window: Window, prices: Floats, solver: Solver) -> Floats:
+def curve_by_solving(problem: TradingProblem, prices: Floats, solver: Solver) -> Floats:
     """Return the first step's curve without duals. Between two prices with one volume nothing is solved. Lago (6)."""
     volumes_mw = np.full(len(prices), np.nan)
 
     def fill(low: int, high: int) -> None:
         for point in (low, high):
             if np.isnan(volumes_mw[point]):
-                volumes_mw[point] = plan(at_first_price(window, prices[point]), solver).flows.charge_mw[0].sum()
-        if volumes_mw[low] - volumes_mw[high] < 1e-6 * window.vessel.connection_mw:
+                volumes_mw[point] = plan(at_first_price(problem, prices[point]), solver).flows.charge_mw[0].sum()
+        if volumes_mw[low] - volumes_mw[high] < 1e-6 * problem.vessel.connection_mw:
             volumes_mw[low + 1 : high] = volumes_mw[high]
         elif high - low > 1:
             fill(low, (low + high) // 2)
             fill((low + high) // 2, high)
 
     fill(0, len(prices) - 1)
-    return np.minimum.accumulate(volumes_mw.clip(0, window.vessel.connection_mw))
+    return np.minimum.accumulate(volumes_mw.clip(0, problem.vessel.connection_mw))
 
 
 class Mpc(HeatPolicy):
@@ -120,22 +128,22 @@ class Mpc(HeatPolicy):
     def day_ahead(self, view: HeatView) -> tuple[Floats, Floats]:
         require_learned_markets(view, self._learned, "mpc")
         with self.tools.stopwatch.phase("forecast"):
-            self._outlook = Outlook(view, self.forecast, horizon_hours(self.settings), self._imbalance_prices)
-            window = self._as_planned(bidding_window(view, self._outlook, self.settings))
-        self._day, edges, best = TradingDay(view), window.conditions.edges_hours, plan(window, self.tools.solver)
+            self._outlook = ScenarioForecast(view, self.forecast, horizon_hours(self.settings), self._imbalance_prices)
+            problem = self._as_planned(bidding_problem(view, self._outlook, self.settings))
+        self._day, edges, best = TradingDay(view), problem.conditions.edges_hours, plan(problem, self.tools.solver)
         self._bidding, day = (edges, best), self._day
         if best.heat_values is None:
-            volumes_mw = curve_by_solving(window, day.prices, self.tools.solver)[None]
+            volumes_mw = curve_by_solving(problem, day.prices, self.tools.solver)[None]
         else:
             steps = np.searchsorted(edges[1:-1], np.cumsum(day.product_hours) - day.product_hours, side="right")
-            volumes_mw = curve_from_values(window, best.heat_values[steps], day.prices)
+            volumes_mw = curve_from_values(problem, best.heat_values[steps], day.prices)
         if not view.market.trades_imbalance:
-            return day.prices, day.secured(volumes_mw)
+            return day.prices, day.guaranteed(volumes_mw)
         # Lago (9), with imbalance prices that move with the day-ahead price: the spread decides between the markets.
         past = view.history("day_ahead", HISTORY_DAYS)
         short, long = (day.by_product(view.history(name, HISTORY_DAYS) - past) for name in IMBALANCE_PRICES)
         worth_selling = long.mean(axis=0) > STANDARD_ERRORS * long.std(axis=0) / np.sqrt(len(long))
-        volumes_mw = day.secured(np.where(short.mean(axis=0)[:, None] >= 0, volumes_mw, 0))
+        volumes_mw = day.guaranteed(np.where(short.mean(axis=0)[:, None] >= 0, volumes_mw, 0))
         volumes_mw[worth_selling, : view.market.bid_points] = view.vessel.connection_mw
         return day.prices, volumes_mw
 
@@ -149,7 +157,7 @@ class Mpc(HeatPolicy):
             wanted_mw = take_by_value(self._heat_value, short, long, bought_mw, view.vessel.connection_mw)
             return self._day.imbalance_mw(view, float(wanted_mw))
         if view.index == 0 or view.now - self._expected.start >= OUTLOOK_KEPT:
-            self._expected: Conditions = self._outlook.conditions(view, grid_hours(self.settings.imbalance_grid))
+            self._expected: HeatConditions = self._outlook.conditions(view, grid_hours(self.settings.imbalance_grid))
         expected, coming = self._expected, self._expected.edges_hours[:-1] < view.step_hours
         assert expected.imbalance_short is not None and expected.imbalance_long is not None
         expected = replace(
@@ -157,10 +165,10 @@ class Mpc(HeatPolicy):
             imbalance_short=np.where(coming, short, expected.imbalance_short),
             imbalance_long=np.where(coming, long, expected.imbalance_long),
         )
-        window = self._as_planned(imbalance_window(view, expected, self._bidding))
-        best = plan(window, self.tools.solver, warm=steps_apart * view.step <= OUTLOOK_KEPT / 4)
+        problem = self._as_planned(imbalance_problem(view, expected, self._bidding))
+        best = plan(problem, self.tools.solver, warm=steps_apart * view.step <= OUTLOOK_KEPT / 4)
         self._heat_value: float | None = None if best.heat_values is None else float(best.heat_values[0].mean())
         return self._day.imbalance_mw(view, float(best.day_ahead_mw[0] + best.imbalance_mw[0]))
 
-    def _as_planned(self, window: Window) -> Window:
-        return without_buoyancy(window) if window.vessel.buoyancy and not self.settings.buoyancy else window
+    def _as_planned(self, problem: TradingProblem) -> TradingProblem:
+        return without_buoyancy(problem) if problem.vessel.buoyancy and not self.settings.buoyancy else problem

@@ -1,4 +1,4 @@
-"""Solving a window, and reading the plan and the marginal value of heat from its solution."""
+"""Solving a problem, and reading the plan and the marginal value of heat from its solution."""
 
 from dataclasses import dataclass, replace
 
@@ -6,9 +6,9 @@ import numpy as np
 
 from stowatt.data.arrays import Floats
 from stowatt.models.algebra import Block
-from stowatt.models.seasonal_heat.trading import Window, trading_model
+from stowatt.models.seasonal_heat.trading import TradingProblem, trading_model
 from stowatt.plants.seasonal_heat.parameters import Vessel
-from stowatt.plants.seasonal_heat.physics import Flows, inversion_k
+from stowatt.plants.seasonal_heat.physics import ExchangerFlows, inversion_k
 from stowatt.solvers.catalogue import needs_of
 from stowatt.solvers.session import Session
 from stowatt.solvers.solution import Solution
@@ -30,58 +30,58 @@ ROLLING_PIQP = {"eps_abs": 1e-6, "eps_duality_gap_rel": 1e-5, "rho_init": 1e-8, 
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
-    """A solved window. Arrays have a row a step."""
+class HeatPlan:
+    """A solved problem. Arrays have a row a step."""
 
     solution: Solution
     day_ahead_mw: Floats
     imbalance_mw: Floats
-    flows: Flows
+    flows: ExchangerFlows
     temperatures_c: Floats
     """At the start of each step, and at the end."""
     heat_values: Floats | None
     """What one more MWh in each exchanger's layer would save, if the solver has duals."""
 
 
-def plan(window: Window, solver: Solver, *, warm: bool = False) -> Plan:
-    """Solve a window on the model that the solver keeps for its shape.
+def plan(problem: TradingProblem, solver: Solver, *, warm: bool = False) -> HeatPlan:
+    """Solve a problem on the model that the solver keeps for its shape.
 
-    `warm` says that it will mostly differ little from the one before, which is where the simplex method wins.
+    `warm` says that the problem usually differs little from the last one, which is where the simplex method wins.
     """
-    prefer = _preferred(window, simplex=warm)
-    session = solver.reuse((window.shape, prefer), lambda: trading_model(window), prefer=prefer)
+    prefer = _preferred(problem, simplex=warm)
+    session = solver.reuse((problem.shape, prefer), lambda: trading_model(problem), prefer=prefer)
     session.tune("highs", simplex_dual_edge_weight_strategy=DEVEX)
     session.tune("piqp", **ROLLING_PIQP)
-    session.set_by_name(window.params())
-    if window.vessel.buoyancy:
-        _start_from(session, window.vessel, plan(without_buoyancy(window), solver, warm=warm))
-    return _solved(window, session)
+    session.set_by_name(problem.params())
+    if problem.vessel.buoyancy:
+        _start_from(session, problem.vessel, plan(without_buoyancy(problem), solver, warm=warm))
+    return _solved(problem, session)
 
 
-def plan_once(window: Window, solver: Solver, model: Block | None = None) -> Plan:
-    """Solve a window that will not come again. A `model` of it may have a user's additions, and gets the solution."""
-    as_declared = model is None or window.vessel.buoyancy or not needs_of(model)
-    prefer = _preferred(window, simplex=len(window.conditions.hours) < LONG_STEPS) if as_declared else "auto"
-    session = solver.open(trading_model(window) if model is None else model, prefer=prefer)
-    if window.vessel.buoyancy:
-        _start_from(session, window.vessel, plan_once(without_buoyancy(window), solver))
-    best = _solved(window, session)
+def plan_once(problem: TradingProblem, solver: Solver, model: Block | None = None) -> HeatPlan:
+    """Solve a problem that will not come again. A `model` of it may have a user's additions, and gets the solution."""
+    as_declared = model is None or problem.vessel.buoyancy or not needs_of(model)
+    prefer = _preferred(problem, simplex=len(problem.conditions.hours) < LONG_STEPS) if as_declared else "auto"
+    session = solver.open(trading_model(problem) if model is None else model, prefer=prefer)
+    if problem.vessel.buoyancy:
+        _start_from(session, problem.vessel, plan_once(without_buoyancy(problem), solver))
+    best = _solved(problem, session)
     if model is not None:
         session.load()
     return best
 
 
-def without_buoyancy(window: Window) -> Window:
-    return replace(window, vessel=window.vessel.model_copy(update={"buoyancy": False}))
+def without_buoyancy(problem: TradingProblem) -> TradingProblem:
+    return replace(problem, vessel=problem.vessel.model_copy(update={"buoyancy": False}))
 
 
-def _preferred(window: Window, *, simplex: bool) -> str:
-    if window.vessel.buoyancy:
+def _preferred(problem: TradingProblem, *, simplex: bool) -> str:
+    if problem.vessel.buoyancy:
         return "ipopt"
     return "highs" if simplex else "piqp"
 
 
-def _start_from(session: Session, vessel: Vessel, linear: Plan) -> None:
+def _start_from(session: Session, vessel: Vessel, linear: HeatPlan) -> None:
     m = session.model
     session.tune("ipopt", **BUOYANT_IPOPT)
     session.start_from(m.temperature, linear.temperatures_c)
@@ -90,17 +90,17 @@ def _start_from(session: Session, vessel: Vessel, linear: Plan) -> None:
     session.start_from(m.discharge, linear.flows.discharge_mw)
 
 
-def _solved(window: Window, session: Session) -> Plan:
-    m, vessel, steps = session.model, window.vessel, len(window.conditions.hours)
-    solution = session.solve(times=window.conditions.times)
-    day_ahead_mw = np.repeat(session.values(m.day_ahead), window.shape.products).clip(0, vessel.connection_mw)
+def _solved(problem: TradingProblem, session: Session) -> HeatPlan:
+    m, vessel, steps = session.model, problem.vessel, len(problem.conditions.hours)
+    solution = session.solve(times=problem.conditions.times)
+    day_ahead_mw = np.repeat(session.values(m.day_ahead), problem.shape.products).clip(0, vessel.connection_mw)
     imbalance_mw = np.zeros(steps)
-    if window.shape.trades_imbalance:
+    if problem.shape.trades_imbalance:
         imbalance_mw = session.values(m.shortfall) - session.values(m.surplus)
         imbalance_mw = imbalance_mw.clip(-day_ahead_mw, vessel.connection_mw - day_ahead_mw)
-    flows = Flows(*(session.values(flow).reshape(steps, -1) for flow in (m.charge, m.discharge)))
+    flows = ExchangerFlows(*(session.values(flow).reshape(steps, -1) for flow in (m.charge, m.discharge)))
     per_kelvin, heat_values = session.duals(m.heat_balance), None
     if per_kelvin is not None:
         heat_values = -per_kelvin.reshape(steps, -1)[:, : vessel.exchanger_layers] / vessel.exchanger_mwh_per_k
     temperatures_c = session.values(m.temperature).reshape(steps + 1, -1)
-    return Plan(solution, day_ahead_mw, imbalance_mw, flows, temperatures_c, heat_values)
+    return HeatPlan(solution, day_ahead_mw, imbalance_mw, flows, temperatures_c, heat_values)

@@ -45,8 +45,8 @@ def limit_prices(
     return slope_at(slopes, trend, (midday_mwh + vessel.connection_mw * (ahead_hours + 0.5)) / vessel.capacity_mwh)
 
 
-class World:
-    """The history as days to be drawn from, and the vessel's way through a week of them."""
+class WeekSimulator:
+    """Simulates many vessels at once, each through its own week of the history."""
 
     def __init__(self, vessel: Vessel, history: Mapping[str, Floats], step_hours: float) -> None:
         self.vessel, self.step_hours = vessel, step_hours
@@ -100,15 +100,16 @@ class World:
 
 @dataclass(frozen=True)
 class Training:
-    world: World
+    simulator: WeekSimulator
     weeks: int
     samples: int
     trees: int
     rng: np.random.Generator
 
     def slopes(self, day_ahead: Floats | None = None) -> Floats:
-        """Return the value of one more MWh by week, trend and cell: the day-ahead agent's, or given that, the other's.
+        """Return the value of one more MWh of stored heat, by week, price trend and cell of the vessel's fill.
 
+        Without `day_ahead` this trains the day-ahead agent. Given that agent's slopes, it trains the imbalance agent.
         The value at the episode's end is zero. That hardly reaches the first half, of which up to a year is kept.
         """
         tables = np.zeros((self.weeks + 1, len(TRENDS), CELLS))
@@ -119,17 +120,17 @@ class Training:
         return tables[1 : min(self.weeks // 2, YEAR_WEEKS) + 1]
 
     def _fitted(self, week: int, later: Floats, agents: tuple[Floats, Floats | None]) -> Floats:
-        world, capacity_mwh, count = self.world, self.world.vessel.capacity_mwh, self.samples
-        days = draw_days(week, world.days, count, self.rng)
+        simulator, capacity_mwh, count = self.simulator, self.simulator.vessel.capacity_mwh, self.samples
+        days = draw_days(week, simulator.days, count, self.rng)
         cells = self.rng.permutation(count) % CELLS
         # Two vessels, a cell's heat apart, live through the same week.
         both, fill = np.tile(days, 2), np.concatenate([cells, cells + 1]) / CELLS
-        cost, stored_mwh = world.week(both, fill * capacity_mwh, *agents)
-        place, trend = stored_mwh / capacity_mwh * CELLS, world.trend[both + 7]
+        cost, stored_mwh = simulator.week(both, fill * capacity_mwh, *agents)
+        place, trend = stored_mwh / capacity_mwh * CELLS, simulator.trend[both + 7]
         cell = np.clip(place, 0, CELLS - 1).astype(np.int64)
         value = (np.cumsum(later, axis=1) - later)[trend, cell] + (place - cell) * later[trend, cell]
-        q_values = (value * world.level[both + 7] - cost * CELLS / capacity_mwh) / world.level[both]
-        states = np.column_stack([cells, world.trend[days]]).astype(np.float64)
+        q_values = (value * simulator.level[both + 7] - cost * CELLS / capacity_mwh) / simulator.level[both]
+        states = np.column_stack([cells, simulator.trend[days]]).astype(np.float64)
         booster = fit_booster(states, q_values[count:] - q_values[:count], self.trees, TREE_OPTIONS, "fitted-q")
         every_state = np.stack(np.meshgrid(np.arange(CELLS), np.arange(len(TRENDS))), axis=-1).reshape(-1, 2)
         return np.array(booster.inplace_predict(every_state), dtype=np.float64).reshape(len(TRENDS), CELLS)

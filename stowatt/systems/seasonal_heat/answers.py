@@ -4,7 +4,7 @@ import numpy as np
 
 from stowatt.data.arrays import Floats
 from stowatt.errors import InputError
-from stowatt.plants.seasonal_heat.physics import ROUNDING, Flows
+from stowatt.plants.seasonal_heat.physics import ROUNDING, ExchangerFlows
 from stowatt.policies.seasonal_heat.view import HeatPolicy, HeatView
 
 
@@ -40,12 +40,12 @@ def checked_trade(policy: HeatPolicy, view: HeatView) -> float:
         raise InputError(f"a policy must return one number for each imbalance period, not {answer!r}.") from None
 
 
-def checked_flows(policy: HeatPolicy, view: HeatView) -> Flows | None:
+def checked_flows(policy: HeatPolicy, view: HeatView) -> ExchangerFlows | None:
     if (answer := policy.exchangers(view)) is None:
         return None
     shape = (view.day.steps(view.step), view.vessel.exchanger_layers)
     try:
-        return Flows(*(np.broadcast_to(np.asarray_chkfinite(mw, dtype=np.float64), shape) for mw in answer))
+        return ExchangerFlows(*(np.broadcast_to(np.asarray_chkfinite(mw, dtype=np.float64), shape) for mw in answer))
     except (ValueError, TypeError):
         raise InputError(
             f"a policy's exchangers must return two tables of numbers for {view.day}, each {shape[0]} by {shape[1]}."

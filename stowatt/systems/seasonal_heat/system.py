@@ -12,27 +12,28 @@ from stowatt.cases.case import Case
 from stowatt.cases.seasonal_heat import SeasonalHeatSettings
 from stowatt.cases.starter import Example
 from stowatt.data.arrays import Arrays, Floats
-from stowatt.data.calendar import HOUR, QUARTER_HOUR, Period, common_step, format_step
+from stowatt.data.calendar import DAY, HOUR, QUARTER_HOUR, Period, common_step, format_step
+from stowatt.data.gate import DayBefore, Gate
 from stowatt.data.products import product_means, product_starts
 from stowatt.data.seasonal_heat import example_frames
 from stowatt.data.series import TimeSeries
 from stowatt.errors import InputError
 from stowatt.forecasts.seasonal_heat.imbalance import system_direction
 from stowatt.models.algebra import Block
-from stowatt.models.seasonal_heat.trading import Window, trading_model
+from stowatt.models.seasonal_heat.trading import TradingProblem, trading_model
 from stowatt.plants.outcome import Outcome
-from stowatt.plants.seasonal_heat.conditions import IMBALANCE_PRICES, Conditions
+from stowatt.plants.seasonal_heat.accounts import sum_up
+from stowatt.plants.seasonal_heat.conditions import IMBALANCE_PRICES, HeatConditions
 from stowatt.plants.seasonal_heat.settlement import Delivery, clear, without_vessel
 from stowatt.policies.base import Policy
-from stowatt.policies.seasonal_heat.benchmarks import NoStorage, PerfectForesight, dispatch_window
+from stowatt.policies.seasonal_heat.benchmarks import NoStorage, PerfectForesight, dispatch_problem
 from stowatt.policies.seasonal_heat.fitted_q import FittedQ
-from stowatt.policies.seasonal_heat.forecasting import Outlook
-from stowatt.policies.seasonal_heat.mpc import Mpc, bidding_window, grid_hours, horizon_hours, imbalance_window
+from stowatt.policies.seasonal_heat.forecasting import ScenarioForecast
+from stowatt.policies.seasonal_heat.mpc import Mpc, bidding_problem, grid_hours, horizon_hours, imbalance_problem
 from stowatt.policies.seasonal_heat.planning import plan_once, without_buoyancy
 from stowatt.policies.seasonal_heat.view import HeatPolicy, HeatView
 from stowatt.solvers.solution import Solution
 from stowatt.solvers.solver import Solver
-from stowatt.systems.seasonal_heat.accounts import sum_up
 from stowatt.systems.seasonal_heat.answers import checked_curves, checked_flows, checked_trade
 from stowatt.systems.seasonal_heat.unused import KEY_RULES
 from stowatt.systems.system import PolicyEntry, System
@@ -68,7 +69,7 @@ class SeasonalHeatSystem(System[SeasonalHeatSettings]):
             series.require_single()
         self.series = self._series_for(self.market.trades_imbalance)
         self.step = _trading_step(self.series)
-        self._built: dict[str, Window] = {}
+        self._built: dict[str, TradingProblem] = {}
         demand = self.series["demand"]
         if (demand.raw < 0).any():
             raise InputError(f"{demand.key} must be at least 0, and goes down to {np.nanmin(demand.raw):g}. Mend it.")
@@ -92,39 +93,39 @@ class SeasonalHeatSystem(System[SeasonalHeatSettings]):
             series.over(self.case.period)
 
     def build(self, model: str, solver: Solver) -> Block:
-        self._built[model] = self.window(model, solver)
+        self._built[model] = self.problem(model, solver)
         return trading_model(self._built[model])
 
-    def window(self, model: str, solver: Solver) -> Window:
+    def problem(self, model: str, solver: Solver) -> TradingProblem:
         """Return a model's instance. All but `dispatch` are what MPC expects at the start, from the real past."""
         view = self._view(self.case.period.window(0), self.case.period)
         if model == "dispatch":
-            return dispatch_window(view)
+            return dispatch_problem(view)
         if model != "day-ahead" and not self.settings.has_imbalance_prices:
             raise InputError(f"the {model} model needs imbalance prices. Add series.imbalance to the case.")
         series = self._series_for(model != "day-ahead")
         market = self.market.model_copy(update={"trading": "day-ahead" + "+imbalance" * (model != "day-ahead")})
-        view = _published(replace(view, series=series, market=market, step=_trading_step(series)))
+        view = _known(replace(view, series=series, market=market, step=_trading_step(series)))
         mpc = self.settings.policies.mpc
-        outlook = Outlook(view, self.settings.forecast, horizon_hours(mpc))
-        bidding = bidding_window(view, outlook, mpc)
+        outlook = ScenarioForecast(view, self.settings.forecast, horizon_hours(mpc))
+        bidding = bidding_problem(view, outlook, mpc)
         if model != "imbalance":
             return bidding
         edges, best = bidding.conditions.edges_hours, plan_once(without_buoyancy(bidding), solver)
         starts_hours = view.step_hours * np.arange(view.day.steps(view.step))
         cleared_mw = best.day_ahead_mw[np.searchsorted(edges[1:-1], starts_hours, side="right")]
         expected = outlook.conditions(view, grid_hours(mpc.imbalance_grid))
-        return imbalance_window(replace(view, day_ahead_mw=cleared_mw), expected, (edges, best))
+        return imbalance_problem(replace(view, day_ahead_mw=cleared_mw), expected, (edges, best))
 
     def solve(self, model: Block, solver: Solver) -> tuple[Solution, Outcome]:
-        window = self._built.get(model.local_name) or self.window(model.local_name, solver)
-        best = plan_once(window, solver, model)
-        delivery = Delivery(self.vessel, window.temperatures_c, window.conditions, best.day_ahead_mw, best.flows)
+        problem = self._built.get(model.local_name) or self.problem(model.local_name, solver)
+        best = plan_once(problem, solver, model)
+        delivery = Delivery(self.vessel, problem.temperatures_c, problem.conditions, best.day_ahead_mw, best.flows)
         for imbalance_mw in best.imbalance_mw:
             delivery.step(imbalance_mw)
-        if window.name == "dispatch":
+        if problem.name == "dispatch":
             return best.solution, self.outcome([delivery.rows()])
-        return best.solution, sum_up(self.case, window.conditions.times(), delivery.rows())
+        return best.solution, sum_up(self.vessel, self.case.money, problem.conditions.times(), delivery.rows())
 
     def _view(self, day: Period, period: Period) -> HeatView:
         """Return a view that holds the whole of every series, with the vessel in its initial state."""
@@ -133,22 +134,22 @@ class SeasonalHeatSystem(System[SeasonalHeatSettings]):
 
     def learning_view(self, policy: Policy[Any], day: date | None = None) -> HeatView:
         period = self.case.period if day is None else Period(day, day, self.settings.timezone)
-        return _shown(self._view(period.window(0), period), policy)
+        return _known(self._view(period.window(0), period), policy.sees_future)
 
     def initial_state(self, path: int) -> Arrays:
         return {"temperatures_c": np.array(self.vessel.initial_temperatures_c, dtype=np.float64)}
 
     def play(self, policy: HeatPolicy, path: int, window: int, state: Arrays) -> tuple[Arrays, Arrays]:
         day = self.case.period.window(window)
-        real = Conditions.real(self.series, day, self.step)
+        real = HeatConditions.real(self.series, day, self.step)
         if not policy.uses_vessel:
             return state, without_vessel(real)
         view = replace(self._view(day, self.case.period), temperatures_c=state["temperatures_c"].copy())
-        at_gate = _shown(view, policy)
-        products = at_gate.products()
-        prices, volumes_mw = checked_curves(policy, at_gate)
+        bidding = _known(view, policy.sees_future)
+        products = bidding.products()
+        prices, volumes_mw = checked_curves(policy, bidding)
         day_ahead_mw = np.repeat(clear(prices, volumes_mw, product_means(real.day_ahead, products)), products)
-        planned = checked_flows(policy, at_gate)
+        planned = checked_flows(policy, bidding)
         delivery = Delivery(self.vessel, state["temperatures_c"], real, day_ahead_mw, planned)
         for index in range(len(real.hours)):
             imbalance_mw = 0.0
@@ -156,7 +157,7 @@ class SeasonalHeatSystem(System[SeasonalHeatSettings]):
                 now = replace(
                     view, index=index, temperatures_c=delivery.temperatures_c, day_ahead_mw=day_ahead_mw.copy()
                 )
-                imbalance_mw = checked_trade(policy, _shown(now, policy))
+                imbalance_mw = checked_trade(policy, _known(now, policy.sees_future))
             delivery.step(imbalance_mw)
         rows = delivery.rows()
         if not policy.sees_future:
@@ -170,7 +171,7 @@ class SeasonalHeatSystem(System[SeasonalHeatSettings]):
             regulation = -np.sign(self.series["imbalance_volume"].over(self.case.period, self.step))
         elif "regulation_state" in self.series:
             regulation = self.series["regulation_state"].over(self.case.period, self.step)
-        return sum_up(self.case, self.case.period.times(self.step), paths[0], regulation)
+        return sum_up(self.vessel, self.case.money, self.case.period.times(self.step), paths[0], regulation)
 
     def bids(self, policy: HeatPolicy, day: date) -> pd.DataFrame:
         """Return each product's curve as its corners: the volume that is bought up to each price."""
@@ -201,14 +202,7 @@ def _trading_step(series: Mapping[str, TimeSeries]) -> timedelta:
     return QUARTER_HOUR if step % QUARTER_HOUR else step
 
 
-def _shown(view: HeatView, policy: Policy[Any]) -> HeatView:
-    return replace(view, series=dict(view.series)) if policy.sees_future else _published(view)
-
-
-def _published(view: HeatView) -> HeatView:
+def _known(view: HeatView, sees_future: bool = False) -> HeatView:
     """Cut the series off: at the steps that have ended and, once the auction has cleared, at its day's end."""
-    now = view.now
-    series = {name: one.until(now) for name, one in view.series.items()}
-    if view.day_ahead_mw is not None:
-        series["day_ahead"] = view.series["day_ahead"].until(view.day.end)
-    return replace(view, series=series)
+    gate = Gate(view.now, {} if view.day_ahead_mw is None else {"day_ahead": DayBefore(DAY)})
+    return replace(view, series=gate.with_foresight(sees_future).cut(view.series))

@@ -5,16 +5,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stowatt.cases.case import Case
 from stowatt.data.arrays import Arrays, Floats
-from stowatt.plants.outcome import Outcome
+from stowatt.plants.outcome import MoneyColumn, Outcome
+from stowatt.plants.seasonal_heat.parameters import Vessel
 
 POWERS = ("demand_mw", "day_ahead_mw", "imbalance_mw", "charge_mw", "spilled_mw", "backup_mw", "stored_mwh")
 TRADED_SHARE = 1e-3
 """An imbalance counts as a trade from this share of the connection on."""
 
 
-def sum_up(case: Case[Any], times: pd.DatetimeIndex, rows: Arrays, regulation: Floats | None = None) -> Outcome:
+def sum_up(
+    vessel: Vessel, money: MoneyColumn, times: pd.DatetimeIndex, rows: Arrays, regulation: Floats | None = None
+) -> Outcome:
     """Return the outcome. `regulation` is 1 where the grid was regulated up, and -1 where down."""
     hours, price = rows["hours"], rows["day_ahead_price"]
     costs = {part: rows[f"{part}_cost"] for part in ("day_ahead", "imbalance", "backup") if f"{part}_cost" in rows}
@@ -32,7 +34,7 @@ def sum_up(case: Case[Any], times: pd.DatetimeIndex, rows: Arrays, regulation: F
         "stored_change_mwh": float(rows["stored_change_mwh"].sum()),
     }
     if regulation is not None:
-        smallest_mw = TRADED_SHARE * case.settings.plant.connection_mw
+        smallest_mw = TRADED_SHARE * vessel.connection_mw
         for name, direction in (("helpful_sales_pct", 1), ("helpful_purchases_pct", -1)):
             traded = -direction * rows["imbalance_mw"] > smallest_mw
             figures[name] = 100 * float(np.mean(regulation[traded] == direction)) if traded.any() else None
@@ -43,15 +45,15 @@ def sum_up(case: Case[Any], times: pd.DatetimeIndex, rows: Arrays, regulation: F
         "step_hours": hours,
         **{name: rows[name] for name in POWERS if name in rows},
         **{f"layer_{number}_c": values for number, values in enumerate(layers_c, start=1)},
-        **{case.money(f"{name}_price", "mwh"): rows[f"{name}_price"] for name in markets if f"{name}_price" in rows},
-        **{case.money(f"{part}_cost"): values + 0.0 for part, values in costs.items()},
-        case.money("cost"): cost + 0.0,
+        **{money(f"{name}_price", "mwh"): rows[f"{name}_price"] for name in markets if f"{name}_price" in rows},
+        **{money(f"{part}_cost"): values + 0.0 for part, values in costs.items()},
+        money("cost"): cost + 0.0,
     }
-    tables = {"bid_curves": curve_table(case, rows)} if "bid_prices" in rows else {}
+    tables = {"bid_curves": curve_table(money, rows)} if "bid_prices" in rows else {}
     return Outcome(figures, pd.DataFrame(schedule), tables)
 
 
-def curve_table(case: Case[Any], rows: Arrays) -> pd.DataFrame:
+def curve_table(money: MoneyColumn, rows: Arrays) -> pd.DataFrame:
     """Return each day's mean bid curve, a row a point."""
-    columns = {"day": rows["bid_days"], case.money("price", "mwh"): rows["bid_prices"], "volume_mw": rows["bid_mw"]}
+    columns = {"day": rows["bid_days"], money("price", "mwh"): rows["bid_prices"], "volume_mw": rows["bid_mw"]}
     return pd.DataFrame(columns)
