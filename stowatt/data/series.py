@@ -19,7 +19,7 @@ class TimeSeries:
     """Values from `start` (UTC) on, one for each `step`. A gap is NaN in `raw`.
 
     Gaps are filled on reading, from this series alone. So a series cut by `until` can neither show a later value nor
-    fill a gap from one.
+    fill a gap from one. Bids must clear at prices that are cut in this way, since a policy sees what it was awarded.
     """
 
     key: str
@@ -43,6 +43,9 @@ class TimeSeries:
 
     A longer step is NaN if any part of it is. Whoever reads such a series must trade nothing where it is NaN.
     """
+    holds: bool = False
+    """A gap is filled with the last value before it, and not linearly. A series that drives a plant needs this: the
+    level that a policy sees would otherwise depend on the value after the gap."""
 
     @property
     def end(self) -> datetime:
@@ -108,7 +111,10 @@ class TimeSeries:
             known = np.flatnonzero(~np.isnan(columns[:, column]))
             if not self.interpolate or not len(known):
                 raise InputError(self._gap_message(first + missing, int(column)))
-            filled[missing, column] = np.interp(first + missing, known, columns[known, column])
+            places = first + missing
+            if self.holds:
+                places = known[np.maximum(np.searchsorted(known, places) - 1, 0)]
+            filled[missing, column] = np.interp(places, known, columns[known, column])
         return filled.reshape(stop - first, *self.raw.shape[1:])
 
     def _gap_message(self, missing: Integers, column: int) -> str:

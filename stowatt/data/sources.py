@@ -195,6 +195,7 @@ def load_series(
         source_rows=reading.rows,
         can_close=source._can_close,
         closed=source.gaps == "closed",
+        holds=source._model_unit != "per MWh",
     )
 
 

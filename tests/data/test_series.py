@@ -95,3 +95,8 @@ def test_the_hash_follows_values_and_times_and_not_their_spelling():
     assert prices.sha256() == series([-0.0, -NAN], source="other.csv").sha256()
     others = [series([0, 0]), series([0, NAN], QUARTER_HOUR), series([0, NAN], start=START + HOUR)]
     assert prices.sha256() not in {other.sha256() for other in others}
+
+
+def test_a_series_that_drives_the_plant_keeps_its_last_value_through_a_gap():
+    load = series([[1, NAN], [NAN, 4], [NAN, NAN], [7, 8]], labels=("ann", "bo"), interpolate=True, holds=True)
+    assert load.between(START + HOUR, load.end).tolist() == [[1, 4], [1, 4], [7, 8]]
