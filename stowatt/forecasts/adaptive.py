@@ -8,21 +8,21 @@ asinh, which tames spikes, and the fits on a long and a short calibration window
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import cached_property
 from typing import Self
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from stowatt.data.arrays import Floats
 from stowatt.data.calendar import DAY, Period
 from stowatt.data.series import TimeSeries
 from stowatt.forecasts import features
-from stowatt.forecasts.clock_days import to_clock_days
 from stowatt.forecasts.features import MEMORY_DAYS, hour_means, week_mean
-from stowatt.forecasts.prices import FEWEST_SAMPLES, advance, history_before
-from stowatt.forecasts.ridge import fit_pooled_ridge
+from stowatt.forecasts.history import WEEK, History, Past
+from stowatt.forecasts.prices import advance
+from stowatt.forecasts.ridge import cross_products, solve_pooled_ridge
 
-WEEK = 7
+TRAINING_DAYS = 365
 # These four were chosen on German prices of 2019 and 2020, outside the test windows of Finnah, Gönsch and Ziel.
 SHORT_WINDOW_SHARE = 1 / 3
 LINEAR_RANGE = 3.0
@@ -32,46 +32,78 @@ SPREAD_PENALTIES = (100.0, 400.0)
 
 
 @dataclass(frozen=True, eq=False)
-class Past:
-    """The four weeks before a day, by the clock. Leading axes, such as training days, pass through."""
+class Regressors:
+    """Each is by slot, or has one value for the whole day. A further, last axis is that of training days."""
 
-    day_ahead: Floats
-    spread: Floats | None
-    """The intraday prices less the day-ahead price of their hour."""
-    inputs: list[Floats]
-    """A user's own series, which also have the day itself."""
-    kinds: Floats
-    """The weekdays, with the day itself."""
+    prices: list[Floats]
+    """These pass through asinh."""
+    others: list[Floats]
 
-    def for_day_ahead(self, scale: float) -> Floats:
-        prices = features.day_ahead_features(self.day_ahead, self.spread)
-        return self._design(prices, features.calendar_features(self.kinds), scale)
+    @classmethod
+    def for_day_ahead(cls, past: Past) -> Self:
+        prices = features.day_ahead_features(past.day_ahead, past.spread)
+        return cls._with_inputs(past, prices, features.calendar_features(past.kinds))
 
-    def for_spread(self, spread: Floats, today: Floats, scale: float) -> Floats:
-        prices = features.spread_features(self.day_ahead, spread, today, self.kinds)
-        return self._design(prices, features.calendar_features(self.kinds)[:3], scale)
+    @classmethod
+    def for_spread(cls, past: Past, spread: Floats, today: Floats) -> Self:
+        prices = features.spread_features(past.day_ahead, spread, today, past.kinds)
+        return cls._with_inputs(past, prices, features.calendar_features(past.kinds)[:3])
 
-    def _design(self, prices: list[Floats], calendar: list[Floats], scale: float) -> Floats:
-        own = [one for values in self.inputs for one in features.input_features(values, prices[0].shape[-1])]
-        return np.stack(np.broadcast_arrays(*(np.arcsinh(one / scale) for one in prices), *calendar, *own), axis=-1)
+    @classmethod
+    def _with_inputs(cls, past: Past, prices: list[Floats], calendar: list[Floats]) -> Self:
+        own = [one for values in past.inputs for one in features.input_features(values, prices[0].shape[-1])]
+        return cls([one.T for one in prices], [one.T for one in [*calendar, *own]])
+
+    def design(self, scale: float) -> Floats:
+        """Return them by slot and regressor, and by day if they have days."""
+        slots, *days = self.prices[0].shape
+        design = np.empty((slots, len(self.prices) + len(self.others), *days))
+        for place, one in enumerate([*(np.arcsinh(price / scale) for price in self.prices), *self.others]):
+            design[:, place] = one
+        return design
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """A regression's training days. Those of yesterday's fit serve again today, since they hold no scale yet."""
+
+    regressors: Regressors
+    targets: Floats
+    """By slot and day."""
+
+    def after(self, earlier: "Samples", days: int) -> "Samples":
+        """Return the last `days` of the earlier days and these."""
+
+        def joined(old: list[Floats], new: list[Floats]) -> list[Floats]:
+            return [np.concatenate([a[:, b.shape[1] - days :], b], axis=1) for a, b in zip(old, new, strict=True)]
+
+        old, new = earlier.regressors, self.regressors
+        regressors = Regressors(joined(old.prices, new.prices), joined(old.others, new.others))
+        return Samples(regressors, *joined([earlier.targets], [self.targets]))
 
 
 @dataclass(frozen=True, eq=False)
 class Regression:
+    samples: Samples
     coefficients: Floats
     scale: float
     extremes: tuple[float, float]
     """The targets' range in training. A forecast stays within it, since sinh magnifies whatever lies beyond."""
 
     @classmethod
-    def fit(cls, design: Floats, targets: Floats, scale: float, penalties: tuple[float, float]) -> Self:
-        tamed, per_hour = np.arcsinh(targets / scale), targets.shape[-1] // 24
-        windows = (len(targets), max(round(SHORT_WINDOW_SHARE * len(targets)), 8 * WEEK))
-        fits = [fit_pooled_ridge(design[-days:], tamed[-days:], per_hour, *penalties) for days in windows]
-        return cls(np.mean(fits, axis=0), scale, (tamed.min(), tamed.max()))
+    def fit(cls, samples: Samples, scale: float, penalties: tuple[float, float]) -> Self:
+        tamed = np.arcsinh(samples.targets / scale)
+        with_target = Regressors(samples.regressors.prices, [*samples.regressors.others, tamed]).design(scale)
+        slots, days = tamed.shape
+        short_days = min(max(round(SHORT_WINDOW_SHARE * days), 8 * WEEK), days)
+        short = cross_products(with_target[..., days - short_days :])
+        windows = ((short + cross_products(with_target[..., : days - short_days]), days), (short, short_days))
+        fits = [solve_pooled_ridge(*window, slots // 24, *penalties) for window in windows]
+        return cls(samples, np.mean(fits, axis=0), scale, (tamed.min(), tamed.max()))
 
-    def predict(self, design: Floats) -> Floats:
-        forecast: Floats = self.scale * np.sinh(np.clip((design * self.coefficients).sum(axis=-1), *self.extremes))
+    def predict(self, regressors: Regressors) -> Floats:
+        tamed = np.einsum("sr...,sr->...s", regressors.design(self.scale), self.coefficients)
+        forecast: Floats = self.scale * np.sinh(tamed.clip(*self.extremes))
         return forecast
 
 
@@ -81,7 +113,7 @@ class AdaptiveModel:
 
     day_ahead: Regression
     spread: Regression | None
-    day_ahead_residuals: Floats
+    history: History
     slots: Sequence[timedelta]
     holidays: Collection[date] | None
 
@@ -93,36 +125,49 @@ class AdaptiveModel:
         day: Period,
         *,
         inputs: Sequence[TimeSeries] = (),
-        training_days: int = 365,
+        training_days: int = TRAINING_DAYS,
         holidays: Collection[date] | None = None,
+        earlier: "AdaptiveModel | None" = None,
     ) -> Self:
-        """Fit on the days before `day`. `series` and `slots` are the day-ahead auction's, then any intraday one's."""
-        span = history_before(day, [*series, *inputs], training_days + MEMORY_DAYS, WEEK + FEWEST_SAMPLES)
-        samples = min(span.days - WEEK, training_days)
-        day_ahead, spread, own = _clock_days(series, inputs, slots, span, span, samples)
-        kinds = features.weekdays(day.first - (samples + MEMORY_DAYS) * DAY, samples + MEMORY_DAYS, holidays)
+        """Fit on the days before `day`. `series` and `slots` are the day-ahead auction's, then any intraday one's.
 
-        def weeks(days: Floats) -> Floats:
-            return sliding_window_view(days, MEMORY_DAYS + 1, axis=0).swapaxes(1, 2)
+        With the fit of the day before as `earlier`, the result is the same and takes a fraction of the time.
+        """
+        history = History.before(day, series, inputs, slots, holidays, training_days)
+        if earlier and not (earlier.slots == slots and history.continues(earlier.history)):
+            earlier = None
+        first = history.samples - 1 if earlier else 0
+        past, prices = history.pasts(first), history.day_ahead[MEMORY_DAYS + first :]
 
-        past = Past(
-            weeks(day_ahead)[:, :-1],
-            None if spread is None else weeks(spread)[:, :-1],
-            [weeks(values) for values in own],
-            sliding_window_view(kinds, MEMORY_DAYS + 1),
+        def samples(regressors: Regressors, targets: Floats, before: Regression | None) -> Samples:
+            new = Samples(regressors, targets.T)
+            return new.after(before.samples, history.samples) if before else new
+
+        changes = samples(
+            Regressors.for_day_ahead(past), prices - week_mean(past.day_ahead), earlier.day_ahead if earlier else None
         )
-        changes = day_ahead[MEMORY_DAYS:] - week_mean(past.day_ahead)
-        scale = LINEAR_RANGE * max(float(np.median(np.abs(changes))), 0.1 * float(changes.std())) or 1.0
-        design = past.for_day_ahead(scale)
-        first, second = Regression.fit(design, changes, scale, DAY_AHEAD_PENALTIES), None
-        if spread is not None and past.spread is not None:
-            spread_design = past.for_spread(past.spread, day_ahead[MEMORY_DAYS:], scale)
-            second = Regression.fit(spread_design, spread[MEMORY_DAYS:], scale, SPREAD_PENALTIES)
-        return cls(first, second, changes - first.predict(design), slots, holidays)
+        every = changes.targets.ravel()
+        scale = LINEAR_RANGE * max(float(np.median(np.abs(every))), 0.1 * float(every.std())) or 1.0
+        spread = None
+        if history.spread is not None and past.spread is not None:
+            regressors = Regressors.for_spread(past, past.spread, prices)
+            spreads = samples(regressors, history.spread[MEMORY_DAYS + first :], earlier.spread if earlier else None)
+            spread = Regression.fit(spreads, scale, SPREAD_PENALTIES)
+        return cls(Regression.fit(changes, scale, DAY_AHEAD_PENALTIES), spread, history, slots, holidays)
 
     @property
     def day_ahead_slots(self) -> int:
         return DAY // self.slots[0]
+
+    @cached_property
+    def day_ahead_residuals(self) -> Floats:
+        """What the fit leaves unexplained, by training day and slot."""
+        samples = self.day_ahead.samples
+        return np.ascontiguousarray(samples.targets.T - self.day_ahead.predict(samples.regressors))
+
+    def next_day_ahead(self, past: Past) -> Floats:
+        """Return the expected day-ahead prices of the day after these weeks."""
+        return week_mean(past.day_ahead) + self.day_ahead.predict(Regressors.for_day_ahead(past))
 
     def expected(
         self, series: Sequence[TimeSeries], inputs: Sequence[TimeSeries], period: Period, day_ahead: Floats | None
@@ -131,40 +176,18 @@ class AdaptiveModel:
 
         `inputs` are read for the first day. On later days they are taken to be as in the week before.
         """
-        span = history_before(period, [*series, *inputs], MEMORY_DAYS, WEEK)
-        prices, spread, own = _clock_days(series, inputs, self.slots, span, span.window(0, span.days + 1), 0)
+        past = Past.before(period, series, inputs, self.slots, self.holidays)
+        prices, spread, own = past.day_ahead, past.spread, past.inputs
         kinds = features.weekdays(period.first - MEMORY_DAYS * DAY, MEMORY_DAYS + period.days, self.holidays)
         rows = []
         for offset in range(period.days):
             past = Past(prices, spread, own, kinds[offset : offset + MEMORY_DAYS + 1])
             if offset or day_ahead is None:
-                day_ahead = week_mean(prices) + self.day_ahead.predict(past.for_day_ahead(self.day_ahead.scale))
+                day_ahead = self.next_day_ahead(past)
             rows.append(day_ahead)
             if self.spread is not None and spread is not None:
-                today = self.spread.predict(past.for_spread(spread, day_ahead, self.spread.scale))
+                today = self.spread.predict(Regressors.for_spread(past, spread, day_ahead))
                 rows[-1] = np.concatenate([day_ahead, hour_means(day_ahead, len(today)) + today])
                 spread = advance(spread, today)
             prices, own = advance(prices, day_ahead), [advance(values, week_mean(values)) for values in own]
         return np.array(rows)
-
-
-def _clock_days(
-    series: Sequence[TimeSeries],
-    inputs: Sequence[TimeSeries],
-    slots: Sequence[timedelta],
-    span: Period,
-    input_span: Period,
-    samples: int,
-) -> tuple[Floats, Floats | None, list[Floats]]:
-    """Return day-ahead prices, spreads and inputs from four weeks before the span's last `samples` days on.
-
-    Where the data begins later than that, its first week stands in for the weeks before.
-    """
-
-    def read(one: TimeSeries, slot: timedelta, period: Period) -> Floats:
-        days = np.arange(span.days - samples - MEMORY_DAYS, period.days)
-        return to_clock_days(one, period, slot)[np.where(days < 0, days % WEEK, days)]
-
-    day_ahead, *intraday = (read(one, slot, span) for one, slot in zip(series, slots, strict=True))
-    spread = intraday[0] - hour_means(day_ahead, intraday[0].shape[-1]) if intraday else None
-    return day_ahead, spread, [read(one, min(slots), input_span) for one in inputs]

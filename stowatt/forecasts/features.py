@@ -1,4 +1,4 @@
-"""What the adaptive price forecast reads from the weeks before a day.
+"""What the adaptive and ensemble price forecasts read from the weeks before a day.
 
 An array of past days ends in the axes (day, slot), with the latest day last. Leading axes pass through.
 """
@@ -10,7 +10,7 @@ import numpy as np
 
 from stowatt.data.arrays import Floats
 from stowatt.data.calendar import DAY
-from stowatt.forecasts.holidays import is_holiday
+from stowatt.forecasts.holidays import holidays_between
 
 MEMORY_DAYS = 28
 FRIDAY, SATURDAY, SUNDAY = 4, 5, 6
@@ -18,21 +18,21 @@ FRIDAY, SATURDAY, SUNDAY = 4, 5, 6
 
 def weekdays(first: date, days: int, holidays: Collection[date] | None) -> Floats:
     """Return the weekday of each of `days` days from `first` on. A holiday counts as a Sunday."""
-    dates = [first + offset * DAY for offset in range(days)]
-    return np.array([SUNDAY if is_holiday(day, holidays) else day.weekday() for day in dates], dtype=float)
+    kinds = (first.weekday() + np.arange(days, dtype=float)) % 7
+    offsets = [(day - first).days for day in holidays_between(first, first + (days - 1) * DAY, holidays)]
+    kinds[offsets] = SUNDAY
+    return kinds
 
 
 def week_mean(past: Floats) -> Floats:
-    mean: Floats = past[..., -7:, :].mean(axis=-2)
-    return mean
+    return _mean(past[..., -7:, :], axis=-2)
 
 
 def to_slots(values: Floats, slots: int) -> Floats:
     """Repeat or average the last axis to that many slots."""
     if slots >= values.shape[-1]:
         return np.repeat(values, slots // values.shape[-1], axis=-1)
-    means: Floats = values.reshape(*values.shape[:-1], slots, -1).mean(axis=-1)
-    return means
+    return _mean(values.reshape(*values.shape[:-1], slots, -1), axis=-1)
 
 
 def hour_means(values: Floats, slots: int | None = None) -> Floats:
@@ -46,15 +46,15 @@ def day_ahead_features(day_ahead: Floats, spread: Floats | None) -> list[Floats]
     yesterday = day_ahead[..., -1, :]
     change = yesterday - usual
     evening = to_slots(change, 24)
-    same_weekday = day_ahead[..., -7::-7, :].mean(axis=-2)
-    month = day_ahead.mean(axis=-2)
+    same_weekday = _mean(day_ahead[..., -7::-7, :], axis=-2)
+    month = _mean(day_ahead, axis=-2)
     features = [
         *(day_ahead[..., -lag, :] - usual for lag in (1, 2, 7)),
         month - usual,
-        same_weekday - usual - _day_mean(month - usual),
-        _day_mean(change),
+        same_weekday - usual - day_mean(month - usual),
+        day_mean(change),
         evening[..., -1:],
-        _day_mean(evening[..., -4:]),
+        day_mean(evening[..., -4:]),
         yesterday.min(axis=-1, keepdims=True) - usual.min(axis=-1, keepdims=True),
         yesterday.max(axis=-1, keepdims=True) - usual.max(axis=-1, keepdims=True),
     ]
@@ -73,14 +73,14 @@ def spread_features(day_ahead: Floats, spread: Floats, today: Floats, kinds: Flo
     for past in (spread[..., -1, :], spread[..., -7, :], week_mean(spread), spread.mean(axis=-2), on_days_alike):
         features += [hour_means(past), past - hour_means(past)]
     features += [spread[..., -2, :] - hour_means(spread[..., -2, :])]
-    features += [_day_mean(spread[..., -1, :]), _day_mean(week_mean(spread))]
+    features += [day_mean(spread[..., -1, :]), day_mean(week_mean(spread))]
 
     hours, yesterday, usual, month = (
         to_slots(one, 24) for one in (today, day_ahead[..., -1, :], week_mean(day_ahead), day_ahead.mean(axis=-2))
     )
-    by_hour = [_rise(one, ahead) for one in (hours, yesterday, usual, month) for ahead in (1, -1)]
-    by_hour += [_rise(hours - usual, 2), _rise(hours - usual, -2), hours - usual, hours - yesterday]
-    features += [*(to_slots(one, slots) for one in [*by_hour, np.minimum(hours, 0)]), _day_mean(hours - usual)]
+    by_hour = [rise(one, ahead) for one in (hours, yesterday, usual, month) for ahead in (1, -1)]
+    by_hour += [rise(hours - usual, 2), rise(hours - usual, -2), hours - usual, hours - yesterday]
+    features += [*(to_slots(one, slots) for one in [*by_hour, np.minimum(hours, 0)]), day_mean(hours - usual)]
     if today.shape[-1] > 24:
         features += [to_slots(one - hour_means(one), slots) for one in (today, week_mean(day_ahead))]
     return features
@@ -97,13 +97,19 @@ def input_features(values: Floats, slots: int) -> list[Floats]:
     """Return how a user's own series differs from its last week. Its last day is the one to be forecast."""
     usual = week_mean(values[..., :-1, :])
     today, yesterday = (to_slots(values[..., -lag, :] - usual, slots) for lag in (1, 2))
-    return [today, _day_mean(today), today - hour_means(today), yesterday, _day_mean(yesterday)]
+    return [today, day_mean(today), today - hour_means(today), yesterday, day_mean(yesterday)]
 
 
-def _day_mean(values: Floats) -> Floats:
-    mean: Floats = values.mean(axis=-1, keepdims=True)
+def day_mean(values: Floats) -> Floats:
+    return _mean(values, axis=-1)[..., None]
+
+
+def _mean(values: Floats, axis: int) -> Floats:
+    # On one day's small arrays, this takes a third of the time of `values.mean`.
+    mean: Floats = np.add.reduce(values, axis) / values.shape[axis]
     return mean
 
 
-def _rise(hours: Floats, ahead: int) -> Floats:
+def rise(hours: Floats, ahead: int) -> Floats:
+    """Return by how much the value `ahead` hours later exceeds each hour's, within the day."""
     return hours[..., np.clip(np.arange(24) + ahead, 0, 23)] - hours

@@ -1,7 +1,8 @@
 """Days on which a market behaves as on a Sunday."""
 
 from collections.abc import Collection
-from datetime import date
+from datetime import date, timedelta
+from functools import cache
 
 import pandas as pd
 
@@ -10,9 +11,15 @@ AFTER_EASTER_DAYS = (-2, 1, 39, 50)
 """Good Friday, Easter Monday, Ascension Day and Whit Monday."""
 
 
-def is_holiday(day: date, holidays: Collection[date] | None) -> bool:
-    """Look a day up in `holidays` or, without them, among the days off that most of central Europe shares."""
-    if holidays is not None:
-        return day in holidays
-    easter = (pd.Timestamp(day.year, 1, 1) + pd.offsets.Easter()).date()
-    return (day.month, day.day) in FIXED or (day - easter).days in AFTER_EASTER_DAYS
+def holidays_between(first: date, last: date, holidays: Collection[date] | None) -> list[date]:
+    """Return those of `holidays` from `first` to `last` or, without any, the days off that central Europe shares."""
+    if holidays is None:
+        holidays = [day for year in range(first.year, last.year + 1) for day in _shared_days_off(year)]
+    return [day for day in holidays if first <= day <= last]
+
+
+@cache
+def _shared_days_off(year: int) -> frozenset[date]:
+    easter = (pd.Timestamp(year, 1, 1) + pd.offsets.Easter()).date()
+    movable = (easter + timedelta(days) for days in AFTER_EASTER_DAYS)
+    return frozenset([*(date(year, month, day) for month, day in FIXED), *movable])

@@ -1,15 +1,11 @@
 """Lasso regression of many targets on the same inputs, each with its own cross-validated penalty."""
 
-import hashlib
 import warnings
-from contextlib import suppress
 
 import numpy as np
 
 from stowatt.data.arrays import Floats
-from stowatt.data.stored import cache_folder, load_arrays, save_arrays
-from stowatt.errors import InputError
-from stowatt.version import __version__
+from stowatt.forecasts.cache import cached_fit
 
 FOLDS = 10
 PENALTIES = 15
@@ -22,15 +18,9 @@ SHORT_HISTORY_SAMPLES, SHORT_HISTORY_PENALTIES = 60, 8
 
 def fit_lasso(inputs: Floats, targets: Floats, seed: int) -> Floats:
     """Return a row of coefficients for each target, with the intercept first. The fit is cached on disk."""
-    method = (__version__, FOLDS, PENALTIES, SMALLEST_PENALTY, TOLERANCE, seed, inputs.shape)
-    digest = hashlib.sha256(repr(method).encode() + inputs.tobytes() + targets.tobytes()).hexdigest()
-    path = cache_folder() / "lasso" / f"{digest}.npz"
-    with suppress(InputError):
-        return load_arrays(path)[0]["coefficients"]
-    coefficients = _fit(inputs, targets, seed)
-    with suppress(InputError):  # a cache that cannot be written costs only time
-        save_arrays(path, {"coefficients": coefficients}, {})
-    return coefficients
+    method = (FOLDS, PENALTIES, SMALLEST_PENALTY, TOLERANCE, seed)
+    fitted = cached_fit("lasso", method, [inputs, targets], lambda: {"coefficients": _fit(inputs, targets, seed)})
+    return fitted["coefficients"]
 
 
 def predict(coefficients: Floats, inputs: Floats) -> Floats:

@@ -11,10 +11,20 @@ def fit_pooled_ridge(inputs: Floats, targets: Floats, groups: int, pooled_penalt
     Every `groups`-th slot, such as each hour's first quarter, shares one pooled fit, which is drawn towards zero. A
     penalty counts like that many days of evidence.
     """
-    size = np.sqrt((inputs**2).mean(axis=(0, 1)))
+    samples = np.concatenate([inputs, targets[..., None]], axis=-1).transpose(1, 2, 0)
+    return solve_pooled_ridge(cross_products(samples), len(targets), groups, pooled_penalty, own_penalty)
+
+
+def cross_products(samples: Floats) -> Floats:
+    """Return all that a fit needs of samples by slot, input and day, in which the last input is the target."""
+    return samples[:, :-1] @ samples.transpose(0, 2, 1)
+
+
+def solve_pooled_ridge(products: Floats, days: int, groups: int, pooled_penalty: float, own_penalty: float) -> Floats:
+    """Return what `fit_pooled_ridge` does, from the `cross_products` of so many days."""
+    size = np.sqrt(products.diagonal(axis1=1, axis2=2).mean(axis=0) / days)
     size = np.where(size > 1e-6, size, np.inf)
-    by_slot = (inputs / size).transpose(1, 2, 0)
-    gram, moments = by_slot @ by_slot.transpose(0, 2, 1), by_slot @ targets.T[..., None]
+    gram, moments = products[..., :-1] / np.outer(size, size), products[..., -1:] / size[:, None]
     identity = np.eye(len(size))
     pooled_gram, pooled_moments = (one.reshape(-1, groups, *one.shape[1:]).sum(axis=0) for one in (gram, moments))
     pooled = np.linalg.solve(pooled_gram + pooled_penalty * identity, pooled_moments)

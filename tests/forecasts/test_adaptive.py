@@ -1,4 +1,6 @@
+from dataclasses import replace
 from datetime import date
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,7 +13,7 @@ from stowatt.data.generated import generated_prices
 from stowatt.data.series import TimeSeries
 from stowatt.forecasts.adaptive import AdaptiveModel
 from stowatt.forecasts.clock_days import to_clock_days
-from stowatt.forecasts.holidays import is_holiday
+from stowatt.forecasts.holidays import holidays_between
 from stowatt.forecasts.ridge import fit_pooled_ridge
 from tests.support import needs_shared, shared_case
 
@@ -40,7 +42,8 @@ def test_the_pooled_ridge_is_two_of_scikit_learns():
 
 
 def test_a_holiday_is_forecast_as_a_sunday():
-    cheap = np.array([(day := SPAN.first + k * DAY).weekday() == 6 or is_holiday(day, None) for k in range(SPAN.days)])
+    days_off = holidays_between(SPAN.first, SPAN.last, None)
+    cheap = np.array([(day := SPAN.first + k * DAY).weekday() == 6 or day in days_off for k in range(SPAN.days)])
     series, whit_monday = [as_series(SHAPE - 15 * cheap[:, None] + NOISE)], MONDAY.window(7)
     assert np.mean(forecast(series) - SHAPE) == pytest.approx(0, abs=2)
     assert np.mean(forecast(series, whit_monday) - SHAPE) == pytest.approx(-15, abs=3)
@@ -75,6 +78,21 @@ def test_published_day_ahead_prices_give_the_shape_of_the_quarter_hours():
     rows = np.vstack([model.expected(series, [], week.window(k), day_ahead[k]) for k in range(7)])
     assert np.array_equal(rows[:, :24], day_ahead)
     assert np.abs(rows[:, 24:] - intraday).mean() < 0.7 * np.abs(day_ahead.repeat(4, axis=1) - intraday).mean()
+
+
+@pytest.mark.parametrize("training_days", [30, 365])
+def test_a_fit_that_goes_on_from_yesterdays_is_a_fresh_fit(training_days):
+    values = generated_prices(SPAN, seed=1).to_numpy(copy=True).T
+    # The gap is filled otherwise once the day after it is known, so that day's fit cannot go on from the one before.
+    values[0, (MONDAY.first - SPAN.first).days * 96 + 80 :][:24] = np.nan
+    whole = [replace(as_series(column, QUARTER_HOUR), interpolate=True) for column in values]
+    model, slots = None, [HOUR, QUARTER_HOUR]
+    for day in map(MONDAY.window, range(4)):
+        series, inputs = [one.until(day.start) for one in whole], [whole[1].until(day.end)]
+        fit = partial(AdaptiveModel.fit, series, slots, day, inputs=inputs, training_days=training_days)
+        model, fresh = fit(earlier=model), fit()
+        assert np.array_equal(*(one.expected(series, inputs, day.window(0, 2), None) for one in (model, fresh)))
+        assert np.array_equal(model.day_ahead_residuals, fresh.day_ahead_residuals)
 
 
 @needs_shared

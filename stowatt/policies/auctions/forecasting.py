@@ -130,6 +130,7 @@ class Forecaster:
             inputs=_inputs(view),
             training_days=settings.training_days,
             holidays=settings.holidays,
+            earlier=self._latest[1] if self._latest and isinstance(self._latest[1], AdaptiveModel) else None,
         )
 
 
