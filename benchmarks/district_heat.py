@@ -18,7 +18,7 @@ import stowatt
 from stowatt.models.algebra import assign
 from stowatt.policies.base import Tools
 from stowatt.policies.district_heat.mpc import Mpc
-from stowatt.solvers.highs import new_highs, pass_model
+from stowatt.solvers.highs_calls import new_highs, pass_model
 from stowatt.systems.district_heat.system import DistrictHeatSystem
 
 CASE = {

@@ -2,6 +2,6 @@
 
 from stowatt.solvers.files import export
 from stowatt.solvers.solution import Limits, Solution
-from stowatt.solvers.solver import solve
+from stowatt.solvers.once import solve
 
 __all__ = ["Limits", "Solution", "export", "solve"]

@@ -1,16 +1,18 @@
 """Which solvers there are, what each can do, and which one a model gets."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from importlib import import_module
+from importlib.metadata import PackageNotFoundError, version
 from importlib.util import find_spec
 from typing import Any
 
 import pyomo.environ as pyo
-from pyomo.mpec import Complementarity
 
 from stowatt.errors import InputError, install_extra, missing_extra, suggest
-from stowatt.solvers.factory import FactorySession, factory_has
-from stowatt.solvers.matrix import single_objective
+from stowatt.solvers.components import refuse_open_complementarities, single_objective
+from stowatt.solvers.dialects import DIALECTS, family_of
+from stowatt.solvers.factory import FactorySession, interface_of, version_of
 from stowatt.solvers.session import Session
 
 INTEGERS = "integer variables"
@@ -23,10 +25,13 @@ NONLINEAR = "terms beyond degree two"
 
 @dataclass(frozen=True)
 class Backend:
+    """A solver that stowatt has a session class of its own for."""
+
     session: str
     """Module and class, imported on first use."""
     package: str
     takes: frozenset[str]
+    """What it can solve beyond an LP."""
     purpose: str
     install: str
 
@@ -38,7 +43,7 @@ BACKENDS = {
         "piqp.PiqpSession", "piqp", frozenset({QUADRATIC_OBJECTIVE}), "long banded LPs, convex QPs", "pip install piqp"
     ),
     "scip": Backend(
-        "factory.ScipSession",
+        "scip.ScipSession",
         "pyscipopt",
         frozenset({INTEGERS, SOS, QUADRATIC_OBJECTIVE, NONCONVEX_OBJECTIVE, QUADRATIC_CONSTRAINTS, NONLINEAR}),
         "SOS, nonconvex quadratics, second opinions",
@@ -52,16 +57,29 @@ BACKENDS = {
         install_extra("ipopt"),
     ),
 }
-OTHERS = {
-    "gurobi": "pip install gurobipy, with a licence",
-    "cplex": "install CPLEX and put cplex on the PATH",
-    "cbc": "install CBC and put cbc on the PATH",
-    "glpk": "install GLPK and put glpsol on the PATH",
-}
+OTHERS = {name: dialect.install for name, dialect in DIALECTS.items()}
 
 
 def is_installed(name: str) -> bool:
-    return find_spec(BACKENDS[name].package) is not None if name in BACKENDS else factory_has(name)
+    return find_spec(BACKENDS[name].package) is not None if name in BACKENDS else interface_of(name) is not None
+
+
+def package_version(package: str) -> str:
+    try:
+        return version(package)
+    except PackageNotFoundError:  # installed under another name than it is imported by
+        return str(getattr(import_module(package), "__version__", "unknown"))
+
+
+def solver_versions(names: Iterable[str]) -> dict[str, str]:
+    """Return the solvers' releases: by package for those that come with stowatt, and by name for any other."""
+    found = {}
+    for name in sorted(names):
+        if name in BACKENDS:
+            found[BACKENDS[name].package] = package_version(BACKENDS[name].package)
+        elif name in pyo.SolverFactory:
+            found[family_of(name)] = version_of(name)
+    return found
 
 
 def require_solver(name: str) -> None:
@@ -72,17 +90,8 @@ def require_solver(name: str) -> None:
         raise missing_extra("the solver ipopt", "ipopt")
     if name not in BACKENDS and name not in pyo.SolverFactory:
         raise InputError(f"unknown solver '{name}'. {suggest(name, ['auto', *BACKENDS, *OTHERS])}")
-    remedy = BACKENDS[name].install if name in BACKENDS else OTHERS.get(name, "install it so that Pyomo finds it")
+    remedy = BACKENDS[name].install if name in BACKENDS else OTHERS.get(family_of(name), "install it so that Pyomo finds it")
     raise InputError(f"the solver {name} is not installed. To get it: {remedy}. Or use --solver auto.")
-
-
-def refuse_open_complementarities(model: Any) -> None:
-    """Refuse a model whose complementarities every solver would silently leave out."""
-    for condition in model.component_data_objects(Complementarity, active=True):
-        raise InputError(
-            f"{condition.name} is a Complementarity, which solvers ignore. "
-            "Reformulate it first with stowatt.models.complementarity."
-        )
 
 
 def needs_of(model: Any) -> set[str]:
@@ -123,7 +132,7 @@ def choose(model: Any, name: str) -> tuple[str, type[Session]]:
     return name, getattr(import_module(f"stowatt.solvers.{module}"), session)
 
 
-def _is_convex(model: Any) -> bool:
+def _is_convex(objective: Any) -> bool:
     from stowatt.solvers.quadratic import has_convex_objective  # it needs SciPy, which a linear model can do without
 
-    return has_convex_objective(model)
+    return has_convex_objective(objective)

@@ -9,7 +9,7 @@ import numpy as np
 
 from stowatt.errors import InputError, NoSolutionError
 from stowatt.solvers.files import model_text
-from stowatt.solvers.highs import new_highs, pass_model
+from stowatt.solvers.highs_calls import new_highs, pass_model
 from stowatt.solvers.matrix import MatrixModel, NotLinearError
 
 SEARCH_SECONDS = 10.0

@@ -1,165 +1,232 @@
-"""SCIP, and any other solver that Pyomo knows, by Pyomo's ordinary route."""
+"""Any solver that Pyomo's `SolverFactory` knows."""
 
+import io
 import math
-from abc import abstractmethod
+import re
+import shutil
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
-import numpy as np
 import pyomo.environ as pyo
-from numpy.typing import ArrayLike
 from pyomo.common.log import LoggingIntercept
-from pyomo.contrib.solver.common.factory import SolverFactory as ModernFactory
-from pyomo.contrib.solver.common.results import SolutionStatus
+from pyomo.common.tee import capture_output
+from pyomo.opt.solver import SystemCallSolver
 
-from stowatt.data.arrays import Flags, Floats
-from stowatt.errors import InputError, NoSolutionError
-from stowatt.solvers.matrix import single_objective
-from stowatt.solvers.session import Session
-from stowatt.solvers.solution import Limits, Solution
+from stowatt.errors import InputError
+from stowatt.solvers.components import active_members, is_maximised, narrowed_binaries_as_integers, without_references
+from stowatt.solvers.dialects import BOUND, DIALECTS, family_of
+from stowatt.solvers.options import rejected
+from stowatt.solvers.progress import SolveProgress
+from stowatt.solvers.pyomo_session import NO_OPTIMUM, PyomoSession
+from stowatt.solvers.solution import Controls, Solution
 
-# Pyomo's older interfaces have no common names for the time limit and the gap.
-LIMIT_OPTIONS = {
-    "cbc": ("seconds", "ratioGap"),
-    "cplex": ("timelimit", "mip_tolerances_mipgap"),
-    "glpk": ("tmlim", "mipgap"),
-    "gurobi": ("TimeLimit", "MIPGap"),
-    "xpress": ("maxtime", "miprelstop"),
-}
-NO_OPTIMUM = "infeasible or unbounded"
 STATUSES = {
-    "convergenceCriteriaSatisfied": "optimal",
     "optimal": "optimal",
     "globallyOptimal": "optimal",
     "locallyOptimal": "locally_optimal",
     "maxTimeLimit": "time_limit",
-    "provenInfeasible": "infeasible",
+    "maxIterations": "other_limit",
+    "maxEvaluations": "other_limit",
+    "minFunctionValue": "other_limit",
     "infeasible": "infeasible",
     "infeasibleOrUnbounded": NO_OPTIMUM,
     "unbounded": "unbounded",
 }
 
 
-class PyomoSession(Session):
-    """A session that keeps everything in the Pyomo model and hands it over anew for each solve."""
+@contextmanager
+def _quietly(log: io.TextIOBase | None = None) -> Iterator[None]:
+    """Keep Pyomo's messages and a solver's notes on its licence from the user. What is printed goes to `log`."""
+    with LoggingIntercept(module="pyomo"), warnings.catch_warnings(action="ignore"), capture_output(log):
+        yield
 
-    def __init__(self, model: Any, name: str, limits: Limits, reusable: bool) -> None:
-        super().__init__(model, name, limits, reusable)
-        self._relaxed: dict[int, Any] = {}
 
-    def set(self, param: Any, values: ArrayLike) -> None:
-        numbers = np.broadcast_to(np.ravel(values), len(param))
-        if np.isnan(numbers).any():
-            raise InputError(f"a value of {param.name} is not a number. Check the model's inputs.")
-        for data, value in zip(param.values(), numbers.tolist(), strict=True):
-            data.set_value(value)
-
-    def relax(self, variable: Any, relaxed: Flags) -> None:
-        for data, is_relaxed in zip(variable.values(), relaxed.ravel(), strict=True):
-            if is_relaxed and data.is_binary():
-                data.domain, self._relaxed[id(data)] = pyo.UnitInterval, data
-            elif not is_relaxed and self._relaxed.pop(id(data), None) is not None:
-                data.domain = pyo.Binary
-
-    def values(self, variable: Any) -> Floats:
-        # A variable that is in no constraint never reaches the solver.
-        return np.array([(data.lb or 0) if data.value is None else data.value for data in variable.values()], float)
-
-    def duals(self, constraint: Any) -> Floats | None:
+@cache
+def interface_of(name: str) -> str | None:
+    """Return Pyomo's name for the installed interface that serves a solver's name, if there is one."""
+    if name not in pyo.SolverFactory:
         return None
-
-    def load(self) -> None:
-        while self._relaxed:
-            self._relaxed.popitem()[1].domain = pyo.Binary
-
-    def forget(self) -> None:
-        """No solve starts from an earlier one."""
-
-    @abstractmethod
-    def _call(self, time_limit: float | None, gap: float) -> Solution:
-        """Solve, or raise `failure(...)`, perhaps with the status NO_OPTIMUM."""
-
-    def _run(self, time_limit: float | None, gap: float) -> Solution:
-        try:
-            return self._call(time_limit, gap)
-        except NoSolutionError as error:
-            if error.status != NO_OPTIMUM:
-                raise
-        # Without its objective, only an infeasible model still has no optimum.
-        objective = single_objective(self.model)
-        expression, objective.expr = objective.expr, 0
-        try:
-            self._call(time_limit, gap)
-        except NoSolutionError as error:
-            raise self.failure("infeasible") if error.status == NO_OPTIMUM else error from None
-        finally:
-            objective.expr = expression
-        raise self.failure("unbounded")
-
-    def _solution(self, status: str, bound: float | None) -> Solution:
-        objective = pyo.value(single_objective(self.model))
-        if bound is None or not math.isfinite(bound) or abs(bound) >= 1e20:
-            bound = objective if status == "optimal" else None
-        return Solution(status, objective, bound, self.name)
+    dialect = DIALECTS.get(family_of(name))
+    with _quietly():
+        candidates = dialect.interfaces if dialect else (name,)
+        return next((one for one in candidates if pyo.SolverFactory(one).available(exception_flag=False)), None)
 
 
-class ScipSession(PyomoSession):
-    def _call(self, time_limit: float | None, gap: float) -> Solution:
-        # scip_direct raises if the model asks for duals.
-        suffixes = list(self.model.component_objects(pyo.Suffix, active=True))
-        for suffix in suffixes:
-            suffix.deactivate()
-        try:
-            results = ModernFactory("scip_direct").solve(
-                self.model,
-                time_limit=time_limit,
-                rel_gap=gap,
-                solver_options=self.options,
-                load_solutions=False,
-                raise_exception_on_nonoptimal_result=False,
-            )
-        finally:
-            for suffix in suffixes:
-                suffix.activate()
-        ending = results.termination_condition.name
-        status = STATUSES.get(ending, "failed")
-        if status not in ("optimal", "time_limit") or results.solution_status == SolutionStatus.noSolution:
-            raise self.failure(status, ending)
-        results.solution_loader.load_vars()
-        return self._solution(status, results.objective_bound)
+def version_of(name: str) -> str:
+    """Return the release of a solver, as the solver states it."""
+    interface = interface_of(name)
+    with _quietly():
+        parts = pyo.SolverFactory(interface).version() if interface else None
+    return ".".join(map(str, parts[:3])) if parts else "unknown"
+
+
+class _Log(io.TextIOBase):
+    """Takes a solver's log as it is written: keeps it, reads the progress from it, and shows it if asked."""
+
+    def __init__(self, patterns: tuple[str, ...], sign: int, progress: SolveProgress, shown: bool) -> None:
+        self._patterns, self._sign, self._progress, self._shown = patterns, sign, progress, shown
+        self._lines, self._unfinished = list[str](), ""
+        progress.update(None, None)
+
+    def write(self, text: str) -> int:
+        if self._shown:
+            self._progress.stderr.write(text)
+        *lines, self._unfinished = (self._unfinished + text).split("\n")
+        self._lines += lines
+        for line in lines:
+            for found in filter(None, (re.search(pattern, line.rstrip()) for pattern in self._patterns)):
+                stated = {name: self._sign * float(number) for name, number in found.groupdict().items() if number}
+                progress = self._progress
+                progress.update(stated.get("best", progress.objective), stated.get("bound", progress.bound))
+        return len(text)
+
+    def find(self, pattern: str | None) -> re.Match[str] | None:
+        return re.search(pattern, "\n".join(self._lines), re.MULTILINE) if pattern else None
 
 
 class FactorySession(PyomoSession):
-    def __init__(self, model: Any, name: str, limits: Limits, reusable: bool) -> None:
-        super().__init__(model, name, limits, reusable)
-        self._options = LIMIT_OPTIONS.get(name.removeprefix("appsi_").partition("_")[0])
-        if self._options is None and limits != Limits():
-            raise InputError(f"stowatt cannot pass limits to {name}. Leave out --time-limit and --gap.")
+    def __init__(self, model: Any, name: str, controls: Controls, reusable: bool) -> None:
+        super().__init__(model, name, controls, reusable)
+        self._family = family_of(name)
+        self._dialect = DIALECTS.get(self._family)
+        if self._dialect is None and (controls.time_limit, controls.gap) != (None, None):
+            raise InputError(
+                f"stowatt does not know what {name} calls its limits. "
+                "Give them with --solver-option in place of --time-limit and --gap."
+            )
+
+    def solve_for_duals(self) -> Mapping[Any, float]:
+        own = self.model.component("dual")
+        if own is not None:
+            self.model.del_component(own)
+        self.model.dual = duals = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+        try:
+            self.solve()
+            # A row whose variables are all fixed may never reach the solver.
+            return {row: duals.get(row, 0.0) for row in active_members(self.model, pyo.Constraint)} if duals else {}
+        finally:
+            self.model.del_component(duals)
+            if own is not None:
+                self.model.dual = own
 
     def _call(self, time_limit: float | None, gap: float) -> Solution:
-        solver = pyo.SolverFactory(self.name)
-        if self._options is not None:
-            solver.options[self._options[1]] = gap
-            if time_limit is not None:
-                solver.options[self._options[0]] = math.ceil(time_limit)
-        with LoggingIntercept(module="pyomo"):
-            try:
-                results = solver.solve(self.model, load_solutions=False)
-            except Exception as error:  # each interface has errors of its own, for a licence or a model it cannot take
-                raise self.failure("failed", str(error)) from None
-            ending = str(results.solver.termination_condition)
-            # GLPK says "feasible" whether it stopped at the gap or at the time limit, and "other" if presolve
-            # found no optimum.
-            timed_out = time_limit is not None and (getattr(results.solver, "time", 0) or 0) >= time_limit
-            by_glpk = {"feasible": "time_limit" if timed_out else "optimal", "other": NO_OPTIMUM}
-            status = (STATUSES | by_glpk if self.name == "glpk" else STATUSES).get(ending, "failed")
-            if status not in ("optimal", "locally_optimal", "time_limit") or not len(results.solution):
-                raise self.failure(status, ending)
+        results, log = self._results(self.model, self._options(time_limit, gap))
+        ending = str(results.solver.termination_condition)
+        status = self._status(ending, log)
+        if status not in ("optimal", "locally_optimal", "time_limit", "other_limit") or not self._found(results, log):
+            raise self.failure(status, ending)
+        with _quietly():
+            results.solver.status = pyo.SolverStatus.ok  # Pyomo loads no solution of a solve that it calls an error
             self.model.solutions.load_from(results)
-        maximise = single_objective(self.model).sense == pyo.maximize
-        return self._solution(status, results.problem.upper_bound if maximise else results.problem.lower_bound)
+        return self._solution(status, self._bound(results, status, log))
+
+    def _options(self, time_limit: float | None, gap: float) -> dict[str, Any]:
+        """Return our options, and then the user's, which win."""
+        own, dialect, given = dict(self.tuning), self._dialect, self.controls.options
+        if dialect is not None:
+            own |= {**dialect.options, dialect.gap_option: gap}
+            if time_limit is not None:
+                own[dialect.time_option] = math.ceil(time_limit) if dialect.whole_seconds else time_limit
+        given = {self._spelled(key): value for key, value in given.items()}
+        replaced = {key.lower() for key in given}
+        return {key: value for key, value in own.items() if key.lower() not in replaced} | given
+
+    def _results(self, model: Any, options: Mapping[str, Any]) -> tuple[Any, _Log]:
+        """Run the solver. Return Pyomo's results and the log."""
+        sign = -1 if self._family == "cbc" and is_maximised(model) else 1  # CBC logs the objective that it minimises
+        log = _Log(self._dialect.progress if self._dialect else (), sign, self.progress, self.controls.log)
+        try:
+            results = self._run_interface(model, options, log)
+        except Exception as error:  # each interface has errors of its own, for a licence or a model it cannot take
+            self._refuse_bad_option()
+            raise self.failure("failed", str(error).strip().rstrip(".")) from None
+        if self._dialect and log.find(self._dialect.bad_option):
+            self._refuse_bad_option()
+        return results, log
+
+    def _run_interface(self, model: Any, options: Mapping[str, Any], log: _Log) -> Any:
+        with _quietly(log), without_references(model), narrowed_binaries_as_integers(model):
+            solver = pyo.SolverFactory(interface_of(self.name))
+            solver.options.update(options)
+            if self._family == "cbc":
+                _flush_each_line(solver)
+            return solver.solve(model, load_solutions=False, tee=True)
+
+    def _refuse_bad_option(self) -> None:
+        """Try the user's options one by one on a trivial model, and raise for the first that the solver rejects."""
+        trial = pyo.ConcreteModel()
+        trial.x = pyo.Var(bounds=(0, 1))
+        trial.row, trial.cost = pyo.Constraint(expr=trial.x >= 0.5), pyo.Objective(expr=trial.x)
+
+        def complaint(options: Mapping[str, Any]) -> str:
+            log, raised = _Log((), 1, self.progress, shown=False), ""
+            try:
+                self._run_interface(trial, options, log)
+            except Exception as error:
+                raised = str(error) or type(error).__name__
+            found = log.find(self._dialect.bad_option) if self._dialect else None
+            return found[0] if found else raised
+
+        if self.controls.options and not complaint({}):
+            for key, value in self.controls.options.items():
+                if reason := complaint({self._spelled(key): value}):
+                    raise rejected(self.name, key, value, reason) from None
+
+    def _spelled(self, key: str) -> str:
+        """Return an option's name for Pyomo, which wants underscores where CPLEX's manual has dots."""
+        return key.replace(".", "_") if self._family == "cplex" else key
+
+    def _status(self, ending: str, log: _Log) -> str:
+        if self._dialect and log.find(self._dialect.timed_out):
+            return "time_limit"
+        if self._family == "glpk" and ending in ("feasible", "other"):
+            # GLPK says "feasible" when it stops at the gap, and "other" if its presolve finds no optimum.
+            return "optimal" if ending == "feasible" else NO_OPTIMUM
+        if self._family == "xpress" and ending == "other":
+            return "other_limit"
+        return STATUSES.get(ending, "failed")
+
+    def _found(self, results: Any, log: _Log) -> bool:
+        """Tell whether the results hold a solution. Stopped early, a solver may return a point that is none."""
+        if str(results.solver.termination_condition) in ("optimal", "globallyOptimal", "locallyOptimal"):
+            return bool(len(results.solution))
+        is_unfinished = self._dialect is not None and (
+            not self._has_decisions() or log.find(r"^No feasible solution found") is not None
+        )
+        return bool(len(results.solution)) and not is_unfinished
+
+    def _has_decisions(self) -> bool:
+        """Tell whether the solver had to branch."""
+        variables = active_members(self.model, pyo.Var)
+        has_integers = any(not (variable.is_continuous() or variable.fixed) for variable in variables)
+        return has_integers or any(True for _ in active_members(self.model, pyo.SOSConstraint))
+
+    def _bound(self, results: Any, status: str, log: _Log) -> float | None:
+        """Return the bound that the solver proved. Pyomo's is missing for GLPK, and wrong for CBC."""
+        objective = self._solution(status, None).objective
+        if self._family == "glpk":
+            return self.progress.bound if log.find("SEARCH TERMINATED") else objective
+        if self._family == "cbc":
+            if found := log.find(rf"^(?:Lower|Upper) bound: +{BOUND}"):
+                return float(found["bound"])
+            return objective if status == "optimal" and not log.find("Exiting as integer gap") else None
+        if status == "optimal" and not self._has_decisions():
+            return objective
+        bound = results.problem.upper_bound if is_maximised(self.model) else results.problem.lower_bound
+        return bound if isinstance(bound, int | float) else None
 
 
-def factory_has(name: str) -> bool:
-    """Tell whether Pyomo knows a solver by this name and finds it installed."""
-    with LoggingIntercept(module="pyomo"):
-        return name in pyo.SolverFactory and bool(pyo.SolverFactory(name).available(exception_flag=False))
+def _flush_each_line(solver: SystemCallSolver) -> None:
+    """Start the solver's program through `stdbuf`, if there is one. Else CBC holds its log back for minutes."""
+    if stdbuf := shutil.which("stdbuf"):
+        plain = solver.create_command_line
+
+        def line_buffered(*arguments: Any) -> Any:
+            command = plain(*arguments)
+            command.cmd[:0] = [stdbuf, "-oL"]
+            return command
+
+        solver.create_command_line = line_buffered

@@ -1,6 +1,10 @@
 """Write a model as an LP, MPS or NL file that reads back to the same optimum."""
 
+import logging
 import re
+import textwrap
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -11,10 +15,14 @@ from pyomo.common.log import LoggingIntercept
 
 from stowatt.data.stored import write_atomically
 from stowatt.errors import InputError
-from stowatt.solvers.catalogue import refuse_open_complementarities
+from stowatt.solvers.components import active_members, is_maximised, narrowed_binaries_as_integers, without_references, refuse_open_complementarities, single_objective
+
+log = logging.getLogger(__name__)
 
 FORMATS = (".lp", ".mps", ".nl")
 LONGEST_NAME = 200  # the LP format allows 255 characters, and Pyomo adds some
+COMMENT_WIDTH = 110
+NEGATED = "Not every solver can maximise in MPS, so this file minimises the negative of the objective."
 
 
 class _Names:
@@ -35,23 +43,56 @@ class _Names:
         return self._given[id(component)]
 
 
-def model_text(model: Any, suffix: str) -> str:
-    """Return the model in the format of a file ending."""
+def model_text(model: Any, suffix: str, about: str = "") -> str:
+    """Return the model in the format of a file ending. It starts with a comment, of which `about` is the first part."""
     refuse_open_complementarities(model)
     # Presolve and scaling would make the NL file another model than the one that was solved.
     options = {"linear_presolve": False, "scale_model": False} if suffix == ".nl" else {"labeler": _Names()}
-    with TemporaryDirectory() as folder, LoggingIntercept(module="pyomo"):
-        path = Path(folder, f"model{suffix}")
+    notes = (about or f"The Pyomo model {model.name}.").splitlines()
+    with ExitStack() as stack:
+        path = Path(stack.enter_context(TemporaryDirectory()), f"model{suffix}")
+        stack.enter_context(LoggingIntercept(module="pyomo"))
+        stack.enter_context(without_references(model))
+        stack.enter_context(narrowed_binaries_as_integers(model))
+        if suffix == ".mps":
+            options["skip_objective_sense"] = True
+            if is_maximised(model):
+                stack.enter_context(_negated(single_objective(model)))
+                notes.append(NEGATED)
         try:
             model.write(str(path), io_options=options)
         except (ValueError, RuntimeError, InfeasibleConstraintException) as error:
             raise InputError(f"the model cannot be written as {suffix}: {error} Try .nl.") from None
         text = path.read_text(encoding="utf-8")
-    if suffix == ".mps":
-        # Pyomo repeats the section's header for each set, which SCIP cannot read.
-        head, header, sets = text.partition("\nSOS\n")
-        text = head + header + sets.replace("\nSOS\n", "\n")
-    return text
+    return _with_comment(_portable_mps(text) if suffix == ".mps" else text, suffix, notes)
+
+
+@contextmanager
+def _negated(objective: Any) -> Iterator[None]:
+    """Minimise the negative of an objective that is maximised. CBC ignores OBJSENSE, and GLPK cannot read it."""
+    expression, objective.expr, objective.sense = objective.expr, -objective.expr, pyo.minimize
+    try:
+        yield
+    finally:
+        objective.expr, objective.sense = expression, pyo.maximize
+
+
+def _portable_mps(text: str) -> str:
+    """Mend the parts of Pyomo's MPS that some readers refuse or misread."""
+    # Without the word FREE, CBC takes any line with short names for one in fixed columns.
+    text = re.sub(r"(?m)^NAME (.*)$", lambda found: f"NAME {re.sub(r'[^!-~]', '_', found[1])} FREE", text, count=1)
+    # Pyomo repeats the section's header for each set, which SCIP cannot read.
+    head, header, sets = text.partition("\nSOS\n")
+    return head + header + sets.replace("\nSOS\n", "\n")
+
+
+def _with_comment(text: str, suffix: str, notes: list[str]) -> str:
+    lines = [note.encode("ascii", "replace").decode() for note in notes]
+    if suffix == ".nl":  # its first line must come first, and may end in a comment
+        first, _, rest = text.partition("\n")
+        return f"{first.partition('#')[0]}# {' '.join(lines)}\n{rest}"
+    mark = "*" if suffix == ".mps" else "\\"
+    return "".join(f"{mark} {part}\n" for line in lines for part in textwrap.wrap(line, COMMENT_WIDTH)) + text
 
 
 def check_ending(path: Path) -> None:
@@ -59,15 +100,20 @@ def check_ending(path: Path) -> None:
         raise InputError(f"cannot tell the format of {path}. End its name in {', '.join(FORMATS)}.")
 
 
-def export(model: Any, file: str | Path) -> dict[str, int]:
-    """Write a Pyomo model in the format that the file's ending names, and return its size."""
+def export(model: Any, file: str | Path, about: str = "") -> dict[str, int]:
+    """Write a Pyomo model in the format that the file's ending names, and return its size.
+
+    The file starts with `about`, as a comment.
+    """
     path = Path(file)
     check_ending(path)
-    write_atomically(path, model_text(model, path.suffix.lower()))
-    variables = [variable for variable in model.component_data_objects(pyo.Var, active=True) if not variable.fixed]
+    write_atomically(path, model_text(model, path.suffix.lower(), about))
+    if path.suffix.lower() == ".mps" and is_maximised(model):
+        log.warning("%s: %s An .lp file keeps the sign.", path.name, NEGATED)
+    variables = [variable for variable in active_members(model, pyo.Var) if not variable.fixed]
     return {
         "variables": len(variables),
         "integer_variables": sum(not variable.is_continuous() for variable in variables),
-        "constraints": sum(1 for _ in model.component_data_objects(pyo.Constraint, active=True)),
-        "sos_constraints": sum(1 for _ in model.component_data_objects(pyo.SOSConstraint, active=True)),
+        "constraints": sum(1 for _ in active_members(model, pyo.Constraint)),
+        "sos_constraints": sum(1 for _ in active_members(model, pyo.SOSConstraint)),
     }

@@ -1,50 +1,58 @@
 """HiGHS through highspy. A re-solve is one sparse product and a few vectorised calls."""
 
 import math
+import sys
 from typing import Any
 
 import highspy
 import numpy as np
 
-from stowatt.errors import InputError
-from stowatt.solvers.matrix import MatrixModel
+from stowatt.solvers.highs_calls import ERROR, checked, new_highs, pass_model
+from stowatt.solvers.options import rejected, typed_like
 from stowatt.solvers.session import MatrixSession
-from stowatt.solvers.solution import Limits, Solution
+from stowatt.solvers.solution import Controls, Solution
 
 Status = highspy.HighsModelStatus
-ERROR = highspy.HighsStatus.kError
-FAILURES = {Status.kInfeasible: "infeasible", Status.kUnbounded: "unbounded", Status.kTimeLimit: "time_limit"}
-
-
-def new_highs() -> Any:
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    return highs
-
-
-def checked(status: Any) -> None:
-    """Raise where highspy only returns an error."""
-    if status == ERROR:
-        raise InputError("HiGHS refused the model's numbers. Look for a huge or infinite input.")
-
-
-def pass_model(highs: Any, form: MatrixModel, integer: Any) -> None:
-    sense = highspy.ObjSense.kMaximize if form.maximise else highspy.ObjSense.kMinimize
-    sizes = (len(form.variables), len(form.constraints), len(form.indices))
-    vectors = (form.cost, form.lower, form.upper, form.row_lower, form.row_upper)
-    rows = (form.starts, form.indices, form.coefficients)
-    by_rows = int(highspy.MatrixFormat.kRowwise)
-    checked(highs.passModel(*sizes, by_rows, int(sense), form.constant, *vectors, *rows, integer.astype(np.int32)))
+FAILURES = {Status.kInfeasible: "infeasible", Status.kUnbounded: "unbounded", }
+LIMITS = {Status.kTimeLimit: "time_limit"} | dict.fromkeys((Status.kSolutionLimit, Status.kIterationLimit, Status.kObjectiveTarget, Status.kObjectiveBound), "other_limit")
 
 
 class HighsSession(MatrixSession):
-    def __init__(self, model: Any, name: str, limits: Limits, reusable: bool) -> None:
-        super().__init__(model, name, limits, reusable)
+    def __init__(self, model: Any, name: str, controls: Controls, reusable: bool) -> None:
+        super().__init__(model, name, controls, reusable)
         self.highs = new_highs()
         self._all_columns = np.arange(len(self.form.variables), dtype=np.int32)
         self._has_integers = bool(self.integer.any())
         self._holds_lp = False
         self._held_bounds, self._held_constant = b"", 0.0
+        self._user_options = self._checked_user_options()
+        if "threads" in self._user_options:
+            # All of a process's HiGHS objects share one pool of threads, whose size is fixed when it starts.
+            highspy.Highs.resetGlobalScheduler(True)
+        if controls.log or self._user_options.keys() & {"output_flag", "log_file"}:
+            self.highs.setOptionValue("log_to_console", False)
+            self.highs.setOptionValue("output_flag", True)
+        if controls.log or self._user_options.get("output_flag"):
+            self.highs.cbLogging.subscribe(lambda event: sys.stderr.write(event.message))
+        if self._has_integers:
+            progress = self.progress
+            self.highs.cbMipInterrupt.subscribe(
+                lambda event: progress.update(event.data_out.mip_primal_bound, event.data_out.mip_dual_bound)
+            )
+
+    def _checked_user_options(self) -> dict[str, Any]:
+        options = {}
+        for key, value in self.controls.options.items():
+            status, default = self.highs.getOptionValue(key)
+            try:
+                if status == ERROR:
+                    raise ValueError("there is no such option")
+                options[key] = typed_like(default, value)
+                if self.highs.setOptionValue(key, options[key]) == ERROR:
+                    raise ValueError("the value is not allowed")
+            except (ValueError, TypeError) as error:
+                raise rejected(self.name, key, value, error) from None
+        return options
 
     def forget(self) -> None:
         self._holds_lp = False
@@ -53,22 +61,23 @@ class HighsSession(MatrixSession):
         highs, is_mip = self.highs, self._has_integers and bool(self.integer.any())
         self.primal = self.dual = None
         self._update(is_mip)
-        for option, value in self.options.items():
-            checked(highs.setOptionValue(option, value))
+        for option, value in self.tuning.items():
+            checked(highs.setOptionValue(option, self._user_options.get(option, value)))
         if is_mip:
-            highs.setOptionValue("mip_rel_gap", gap)
+            highs.setOptionValue("mip_rel_gap", self._user_options.get("mip_rel_gap", gap))
             self._offer_start()
+        time_limit = self._user_options.get("time_limit", time_limit)
         if time_limit is not None:
-            # An LP's clock runs on over the object's life, and a MILP's starts anew.
+            # For an LP, HiGHS counts the time of all this object's solves against the limit.
             highs.setOptionValue("time_limit", time_limit + (0 if is_mip else highs.getRunTime()))
         highs.run()
         status = highs.getModelStatus()
         is_optimal = status == Status.kOptimal
-        if not is_optimal and not (status == Status.kTimeLimit and is_mip and self._has_incumbent()):
+        if not is_optimal and not (status in LIMITS and is_mip and self._has_incumbent()):
             if status == Status.kUnboundedOrInfeasible:
                 status = self._tell_unbounded_from_infeasible()
             self.forget()
-            raise self.failure(FAILURES.get(status, "failed"), highs.modelStatusToString(status))
+            raise self.failure((FAILURES | LIMITS).get(status, "failed"), highs.modelStatusToString(status))
         found = highs.getSolution()
         self.primal = np.fromiter(found.col_value, np.float64, len(self._all_columns))
         objective = bound = highs.getObjectiveValue()
@@ -76,7 +85,7 @@ class HighsSession(MatrixSession):
             bound = highs.getInfo().mip_dual_bound
         else:
             self.dual = lambda: np.array(found.row_dual)
-        label = "optimal" if is_optimal else "time_limit"
+        label = "optimal" if is_optimal else LIMITS[status]
         return Solution(label, objective, bound if math.isfinite(bound) else None, self.name)
 
     def _update(self, is_mip: bool) -> None:

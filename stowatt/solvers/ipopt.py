@@ -1,19 +1,25 @@
 """Ipopt through cyipopt, for continuous models up to degree two, with exact sparse derivatives."""
 
+from contextlib import nullcontext, suppress
 from time import perf_counter
 from typing import Any
 
 import cyipopt
 import numpy as np
+from pyomo.common.tee import capture_output
 from scipy import sparse
 
 from stowatt.data.arrays import Floats, Integers
+from stowatt.errors import InputError
+from stowatt.solvers.options import rejected
+from stowatt.solvers.progress import stdout_to_stderr
 from stowatt.solvers.quadratic import OBJECTIVE, QuadraticModel, is_convex
 from stowatt.solvers.session import MatrixSession
-from stowatt.solvers.solution import Limits, Solution
+from stowatt.solvers.solution import Controls, Solution
 
-SOLVED, ACCEPTABLE, LOCALLY_INFEASIBLE, DIVERGING, STOPPED = 0, 1, 2, 4, 5
+SOLVED, ACCEPTABLE, LOCALLY_INFEASIBLE, DIVERGING, STOPPED, INVALID_OPTION = 0, 1, 2, 4, 5, -12
 FEASIBLE_WITHIN = 1e-6
+LOG_LEVEL = 5
 CONCAVE_ROWS = "concave_rows"
 """An option of this bridge, for a model whose rows curve the wrong way exactly where their multipliers are positive.
 It chooses `ConvexifiedCallbacks`, which changes the path but not the test of optimality."""
@@ -84,9 +90,9 @@ class Callbacks:
 
 
 class ConvexifiedCallbacks(Callbacks):
-    """Takes concave rows as flat. Ipopt would answer them by damping every variable, and crawl.
+    """Leaves concave rows out of the Hessian. With them, Ipopt regularises every variable and converges slowly.
 
-    Near the end, steps are damped more and more. Else they wander among equally good points and never settle.
+    Near the end, a growing diagonal term damps the steps, which otherwise wander among equally good points.
     """
 
     LAST_BARRIER, FIRST_DAMPING, GROWTH, MOST_DAMPING = 1e-5, 1e-6, 1.2, 0.1
@@ -113,12 +119,23 @@ class IpoptSession(MatrixSession):
     form_class = QuadraticModel
     form: QuadraticModel
 
-    def __init__(self, model: Any, name: str, limits: Limits, reusable: bool) -> None:
-        super().__init__(model, name, limits, reusable)
+    def __init__(self, model: Any, name: str, controls: Controls, reusable: bool) -> None:
+        super().__init__(model, name, controls, reusable)
         self._first_values = np.array([variable.value or 0 for variable in self.form.variables], dtype=np.float64)
 
     def forget(self) -> None:
         """No solve leaves anything behind."""
+
+    def _add_user_options(self, problem: Any) -> None:
+        for key, value in self.controls.options.items():
+            # Ipopt wants a float for most numbers and an int for some, and tells which only by refusing.
+            forms = [value, float(value)] if type(value) is int else [value]
+            for form in [("yes" if value else "no")] if isinstance(value, bool) else forms:
+                with suppress(TypeError), capture_output(capture_fd=True):
+                    problem.add_option(key, form)
+                    break
+            else:
+                raise rejected(self.name, key, value, "there is no such option, or the value is not allowed")
 
     def _run(self, time_limit: float | None, gap: float) -> Solution:
         form = self.form
@@ -129,13 +146,18 @@ class IpoptSession(MatrixSession):
         start = self._first_values.copy()
         for variable, values in self._start:
             start[self.columns(variable)] = values
-        options = OPTIONS | self.options
+        options = OPTIONS | self.tuning | ({"print_level": LOG_LEVEL} if self.controls.log else {})
         callbacks = (ConvexifiedCallbacks if options.pop(CONCAVE_ROWS, False) else Callbacks)(form, time_limit)
         bounds = (form.lower, form.upper, form.row_lower, form.row_upper)
         problem = cyipopt.Problem(len(start), len(form.constraints), callbacks, *bounds)
         for option, value in options.items():
             problem.add_option(option, value)
-        x, found = problem.solve(start)
+        with stdout_to_stderr() if self.controls.log or self.controls.options else nullcontext():
+            self._add_user_options(problem)
+            x, found = problem.solve(start)
+        if found["status"] == INVALID_OPTION:
+            given = ", ".join(f"{key}={value}" for key, value in self.controls.options.items())
+            raise InputError(f"ipopt cannot work with the solver options {given}. See ipopt's manual.")
         status, rows = found["status"], callbacks.constraints(x)
         has_linear_rows = bool((form.rows == OBJECTIVE).all())
         violation = np.maximum(form.row_lower - rows, rows - form.row_upper).max(initial=0)

@@ -12,6 +12,7 @@ from pyomo.repn import generate_standard_repn
 
 from stowatt.data.arrays import Floats
 from stowatt.errors import InputError
+from stowatt.solvers.components import active_members, single_objective
 
 
 class NotLinearError(InputError):
@@ -21,7 +22,7 @@ class NotLinearError(InputError):
 class ParamMap:
     """Numbers that depend on mutable Params, computed at once as `offset + slopes @ values`.
 
-    A product of two Params, such as a probability and a price, counts as one more value. Pyomo evaluates what is left.
+    A product of two Params, such as a probability and a price, counts as one more value. Pyomo evaluates higher degrees.
     """
 
     def __init__(self, params: Iterable[Any], expressions: list[Any]) -> None:
@@ -84,15 +85,16 @@ class MatrixModel:
     """
 
     def __init__(self, model: Any, reusable: bool) -> None:
-        self.variables = list(model.component_data_objects(pyo.Var, active=True))
+        self.variables = list(active_members(model, pyo.Var))
         self.columns = {id(variable): column for column, variable in enumerate(self.variables)}
-        self.constraints = list(model.component_data_objects(pyo.Constraint, active=True))
+        self.constraints = list(active_members(model, pyo.Constraint))
         objective = single_objective(model)
         self.maximise = objective.sense == pyo.maximize
         self._keep_params = reusable
         with PauseGC():
             parts = self._collect(objective)
-            params = [param for param in model.component_objects(pyo.Param) if param.mutable and reusable]
+            declared = model.component_objects(pyo.Param) if reusable else ()
+            params = [param for param in declared if not param.is_reference() and param.mutable]
             self.params = ParamMap(params, [expression for part in parts for expression in part])
         self.integer = np.array([not (v.is_continuous() or v.fixed) for v in self.variables], dtype=bool)
         ends = np.cumsum([len(part) for part in parts]).tolist()
@@ -154,11 +156,3 @@ class MatrixModel:
         if not terms.is_linear():
             raise NotLinearError(f"{owner.name} is not linear. Use the solver scip or ipopt.")
         return terms
-
-
-def single_objective(model: Any) -> Any:
-    """Return the model's one active objective."""
-    objectives = list(model.component_data_objects(pyo.Objective, active=True))
-    if len(objectives) != 1:
-        raise InputError(f"the model has {len(objectives)} active objectives. Give it exactly one.")
-    return objectives[0]

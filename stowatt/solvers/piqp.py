@@ -1,5 +1,6 @@
 """PIQP, an interior-point solver for convex QPs that is also very fast on long banded LPs."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -8,7 +9,10 @@ import piqp
 from scipy import sparse
 
 from stowatt.errors import InputError
-from stowatt.solvers.highs import HighsSession, Status, new_highs, pass_model
+from stowatt.solvers.highs import HighsSession, Status
+from stowatt.solvers.highs_calls import new_highs, pass_model
+from stowatt.solvers.options import rejected, typed_like
+from stowatt.solvers.progress import stdout_to_stderr
 from stowatt.solvers.quadratic import QuadraticModel, is_convex
 from stowatt.solvers.solution import Solution
 
@@ -21,6 +25,21 @@ class PiqpSession(HighsSession):
 
     form_class = QuadraticModel
     form: QuadraticModel
+
+    def _checked_user_options(self) -> dict[str, Any]:
+        """The user's options are PIQP's, so HiGHS gets none when it takes over."""
+        return {}
+
+    def _set_user_options(self, settings: Any) -> None:
+        settings.verbose = self.controls.log
+        for key, value in self.controls.options.items():
+            try:
+                default = getattr(settings, key)
+                names = getattr(type(default), "__members__", None)  # an enumeration's
+                setattr(settings, key, names[value] if names else typed_like(default, value))
+            except (AttributeError, KeyError, ValueError, TypeError) as error:
+                reasons = {AttributeError: "there is no such option", KeyError: "the value is not allowed"}
+                raise rejected(self.name, key, value, reasons.get(type(error), error)) from None
 
     def _run(self, time_limit: float | None, gap: float) -> Solution:
         form = self.form
@@ -49,8 +68,9 @@ class PiqpSession(HighsSession):
         # Equal bounds leave no interior, so they become equations.
         equations = sparse.vstack([matrix[equal], sparse.eye_array(len(fixed), format="csr")[fixed]])
         solver = piqp.SparseSolver()
-        for option, value in (self.options if curvature.nnz else LP_OPTIONS | self.options).items():
+        for option, value in (self.tuning if curvature.nnz else LP_OPTIONS | self.tuning).items():
             setattr(solver.settings, option, value)
+        self._set_user_options(solver.settings)
         solver.setup(
             curvature,
             sign * form.cost,
@@ -62,7 +82,11 @@ class PiqpSession(HighsSession):
             np.where(fixed, -np.inf, form.lower),
             np.where(fixed, np.inf, form.upper),
         )
-        status = solver.solve()
+        with stdout_to_stderr() if solver.settings.verbose else nullcontext():
+            status = solver.solve()
+        if status == piqp.PIQP_INVALID_SETTINGS and self.controls.options:
+            given = ", ".join(f"{key}={value}" for key, value in self.controls.options.items())
+            raise InputError(f"piqp rejects a value among the solver options {given}. See piqp's manual.")
         if status == piqp.PIQP_SOLVED:
             found = solver.result
             self.primal = np.clip(found.x, form.lower, form.upper)
@@ -72,11 +96,11 @@ class PiqpSession(HighsSession):
         return status
 
     def _by_highs(self, time_limit: float | None, gap: float) -> Solution:
-        own_options, self.options = self.options, {}
+        own_tuning, self.tuning = self.tuning, {}
         try:
             return replace(super()._run(time_limit, gap), solver="highs")
         finally:
-            self.options = own_options
+            self.tuning = own_tuning
             self.forget()
 
     def _is_infeasible(self) -> bool:

@@ -1,5 +1,6 @@
 """One model held by one solver, to be solved once or again and again with new Param values."""
 
+import logging
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from time import perf_counter
@@ -10,8 +11,12 @@ from numpy.typing import ArrayLike
 
 from stowatt.data.arrays import Flags, Floats, Integers
 from stowatt.errors import InputError, NoSolutionError
+from stowatt.solvers.conflict import explain_infeasible
 from stowatt.solvers.matrix import MatrixModel
-from stowatt.solvers.solution import DEFAULT_GAP, Limits, Solution
+from stowatt.solvers.progress import SolveProgress
+from stowatt.solvers.solution import DEFAULT_GAP, Controls, Solution
+
+log = logging.getLogger(__name__)
 
 StepTimes = Callable[[], Sequence[Any]]
 """Gives the time of each step. It is called only to explain a failure."""
@@ -20,7 +25,7 @@ StepTimes = Callable[[], Sequence[Any]]
 class Group(dict[int, Any]):
     """Members of several Params, or of several variables, for `set` or `values` to take in one call.
 
-    Keep it as an attribute of its model: a session knows it by its identity.
+    Keep the group as an attribute of its model, because a session caches its positions by `id`.
     """
 
     name = "a group of Params"
@@ -35,12 +40,13 @@ class Session(ABC):
     After a session has begun, change its model only through `set`.
     """
 
-    def __init__(self, model: Any, name: str, limits: Limits, reusable: bool) -> None:
+    def __init__(self, model: Any, name: str, controls: Controls, reusable: bool) -> None:
         self.model = model
         self.name = name
-        self.limits = limits
+        self.controls = controls
         self.time_limited_solves = 0
-        self.options: dict[str, Any] = {}
+        self.tuning: dict[str, Any] = {}
+        self.progress = SolveProgress(name)
         self._start: list[tuple[Any, Floats]] = []
 
     @abstractmethod
@@ -65,7 +71,7 @@ class Session(ABC):
 
     @abstractmethod
     def forget(self) -> None:
-        """Drop all that earlier solves left behind, such as a basis, which would decide between equal optima."""
+        """Drop the basis and any other state of earlier solves, so that they cannot decide between equal optima."""
 
     @abstractmethod
     def _run(self, time_limit: float | None, gap: float) -> Solution:
@@ -75,14 +81,19 @@ class Session(ABC):
         """Return the duals of the last solution by constraint, if the solver has them."""
         return {}
 
+    def solve_for_duals(self) -> Mapping[Any, float]:
+        """Solve a continuous model, and return its duals by constraint if the solver has them."""
+        self.solve()
+        return self.all_duals()
+
     def set_by_name(self, params: Mapping[str, ArrayLike]) -> None:
         for name, values in params.items():
             self.set(self.model.component(name), values)
 
     def tune(self, solver: str, **options: Any) -> None:
-        """Set options that only one solver knows, if it is this session's. They change the speed, not the optimum."""
+        """Set options that change only the speed, if `solver` is this session's. The user's options win over them."""
         if solver == self.name:
-            self.options.update(options)
+            self.tuning.update(options)
 
     def start_from(self, variable: Any, values: ArrayLike) -> None:
         """Offer values from which the next solve may build its first solution."""
@@ -91,20 +102,21 @@ class Session(ABC):
     def solve(self, default_gap: float = DEFAULT_GAP, times: StepTimes | None = None, spent: float = 0) -> Solution:
         """Solve to the user's gap, else to `default_gap`, with `spent` seconds of the time limit already used."""
         began = perf_counter()
-        time_limit = None if self.limits.time_limit is None else max(self.limits.time_limit - spent, 1e-6)
+        time_limit = None if self.controls.time_limit is None else max(self.controls.time_limit - spent, 1e-6)
         try:
-            solution = self._run(time_limit, default_gap if self.limits.gap is None else self.limits.gap)
+            with self.progress:
+                solution = self._run(time_limit, default_gap if self.controls.gap is None else self.controls.gap)
         except NoSolutionError as error:
             if error.status != "infeasible":
                 raise
-            from stowatt.solvers.conflict import explain_infeasible
-
             self.load()
             raise explain_infeasible(self.model, times() if times else None) from None
         finally:
             self._start = []
         self.time_limited_solves += solution.status == "time_limit"
-        # Nobody has seen the solution yet, and a copy of it would slow a small LP's re-solve.
+        if solution.status == "other_limit":
+            log.warning("%s stopped at a limit that a solver option sets, with its best solution so far.", self.name)
+        # The solution is frozen but still ours alone, and a copy would slow a small LP's re-solve.
         object.__setattr__(solution, "seconds", spent + perf_counter() - began)
         return solution
 
@@ -114,6 +126,7 @@ class Session(ABC):
             "infeasible": "the model is infeasible.",
             "unbounded": "the model is unbounded. Give the variables that earn without limit a bound.",
             "time_limit": f"{self.name} reached the time limit before it found any solution. Raise --time-limit.",
+            "other_limit": f"{self.name} reached a limit before it found any solution. Loosen the solver options.",
         }
         other = f"{self.name} stopped without a solution ({detail}). Try another --solver."
         return NoSolutionError(messages.get(status, other), status)
@@ -124,8 +137,8 @@ class MatrixSession(Session):
 
     form_class: ClassVar[type[MatrixModel]] = MatrixModel
 
-    def __init__(self, model: Any, name: str, limits: Limits, reusable: bool) -> None:
-        super().__init__(model, name, limits, reusable)
+    def __init__(self, model: Any, name: str, controls: Controls, reusable: bool) -> None:
+        super().__init__(model, name, controls, reusable)
         self.form = self.form_class(model, reusable)
         self.integer = self.form.integer.copy()
         self.primal: Floats | None = None

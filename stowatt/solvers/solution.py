@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import Any
 
 from stowatt.errors import InputError
@@ -25,11 +26,37 @@ class Limits:
 
 
 @dataclass(frozen=True)
+class Controls(Limits):
+    """The limits, and all else that a user tells the solver."""
+
+    options: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    """In the solver's own names. They win over the limits and over our tuning."""
+    log: bool = False
+    """Whether the solver's log goes to stderr."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.options, Mapping) or not all(
+            isinstance(key, str) and isinstance(value, str | Real) for key, value in self.options.items()
+        ):
+            raise InputError("solver_options must be a dictionary from names to numbers, texts, True or False.")
+
+    @classmethod
+    def of(cls, limits: Limits | None) -> "Controls":
+        return limits if isinstance(limits, Controls) else cls(**vars(limits or Limits()))
+
+    def recorded(self) -> dict[str, Any]:
+        """Return what a result depends on, for its summary and its fingerprint. The log changes no result."""
+        options = {"solver_options": dict(self.options)} if self.options else {}
+        return {"time_limit": self.time_limit, "gap": self.gap, **options}
+
+
+@dataclass(frozen=True)
 class Solution:
     """A solve that found a solution. One that found none raises `NoSolutionError`."""
 
     status: str
-    """"optimal" (within the gap), "locally_optimal" or "time_limit"."""
+    """"optimal" (within the gap), "locally_optimal", "time_limit", or "other_limit" (one set by a solver option)."""
     objective: float
     bound: float | None
     """The best objective that any solution could have, where the solver proved one."""
@@ -41,7 +68,16 @@ class Solution:
     @property
     def gap(self) -> float | None:
         """The distance from the objective to the bound, as a share of the objective."""
-        return None if self.bound is None else abs(self.bound - self.objective) / max(abs(self.objective), 1e-9)
+        return None if self.bound is None else relative_gap(self.objective, self.bound)
+
+
+def relative_gap(objective: float, bound: float) -> float:
+    return abs(bound - objective) / max(abs(objective), 1e-9)
+
+
+def finite(number: float | None) -> float | None:
+    """Return the number, or None if it stands for infinity, as 1e20 and more do in many solvers."""
+    return number if number is not None and abs(number) < 1e20 else None
 
 
 def total(solutions: Sequence[Solution]) -> Solution:

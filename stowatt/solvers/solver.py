@@ -3,14 +3,13 @@
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from stowatt.solvers.catalogue import choose, require_solver
 from stowatt.solvers.session import Session
-from stowatt.solvers.solution import Limits, Solution
+from stowatt.solvers.solution import Controls, Limits
 
 KEPT_SHAPES = 16
 
@@ -21,7 +20,7 @@ class Solver:
     def __init__(self, name: str = "auto", limits: Limits | None = None) -> None:
         require_solver(name)
         self.name = name
-        self.limits = limits or Limits()
+        self.limits = Controls.of(limits)
         self.used: set[str] = set()
         self._kept: OrderedDict[Hashable, Session] = OrderedDict()
         self._touched: dict[int, Session] = {}
@@ -39,7 +38,7 @@ class Solver:
     @property
     def takes_fast_paths(self) -> bool:
         """Whether a recursion, a closed form or any other shortcut may stand in for solving the model."""
-        return self.name == "auto" and not self.shows_models
+        return self.name == "auto" and not (self.shows_models or self.limits.options or self.limits.log)
 
     def show(self, model: Any) -> Any:
         """Let the user extend and record a model, and return it. `open` does this, once for each model."""
@@ -91,7 +90,7 @@ class Solver:
         return self._touch(session)
 
     def end_window(self) -> int:
-        """Make later solves independent of earlier ones. Return how many of those stopped at the time limit."""
+        """Make later solves independent of earlier ones. Return how many solves stopped at the time limit."""
         stopped = 0
         for session in self._touched.values():
             session.forget()
@@ -104,11 +103,3 @@ class Solver:
         self.used.add(session.name)
         self._touched[id(session)] = session
         return session
-
-
-def solve(model: Any, solver: str = "auto", limits: Limits | None = None) -> Solution:
-    """Solve any Pyomo model and load the solution into its variables."""
-    session = Solver(solver, limits).open(model)
-    solution = session.solve()
-    session.load()
-    return replace(solution, duals=session.all_duals())

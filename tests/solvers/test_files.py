@@ -1,9 +1,14 @@
+import re
+import subprocess
+from importlib import import_module
+
 import pyomo.environ as pyo
 import pytest
 
 from stowatt.errors import InputError
-from stowatt.solvers import export
-from tests.support import read_back
+from stowatt.solvers import export, solve
+from tests.solvers.support import FOREIGN
+from tests.support import read_back, sign_in
 
 
 def named_by_users():
@@ -27,3 +32,59 @@ def test_sos_sets_and_awkward_names_read_back(tmp_path, ending):
 def test_an_unknown_ending_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"\.lp, \.mps, \.nl"):
         export(named_by_users(), tmp_path / "model.txt")
+
+
+def with_every_kind_of_bound():
+    """By hand: n = 7, k = -3, free = -2.5, low = -4, on = 1 and off = 0, for 7 + 3 + 2.5 + 4 - 1 and the constant 10."""
+    m = pyo.ConcreteModel(name="a model")
+    m.n, m.k = pyo.Var(within=pyo.NonNegativeIntegers), pyo.Var(within=pyo.Integers)
+    m.free, m.low = pyo.Var(), pyo.Var(bounds=(None, -4))
+    m.on, m.off = pyo.Var(within=pyo.Binary, bounds=(1, 1)), pyo.Var(within=pyo.Binary, bounds=(0, 0))
+    m.b = pyo.Var(within=pyo.Binary)
+    m.few = pyo.Constraint(expr=m.n + m.b <= 7.5)
+    m.ranged = pyo.Constraint(expr=(-3.5, m.k, 9))
+    m.floor = pyo.Constraint(expr=m.free >= -2.5)
+    m.aliases = pyo.Block()
+    m.aliases.old_row, m.old_variable = pyo.Reference(m.few), pyo.Reference(m.n)
+    m.gain = pyo.Objective(expr=m.n - m.k - m.free + m.low + 8 - m.on + m.off + m.b / 2 + 10, sense=pyo.maximize)
+    return m
+
+
+def read_by(solver, path):
+    """Return the optimum that a foreign solver finds in a file with its own reader."""
+    if solver == "gurobi":
+        model = import_module("gurobipy").read(str(path))
+        model.optimize()
+        return model.ObjVal
+    if solver == "cplex":
+        model = import_module("cplex").Cplex(str(path))
+        model.solve()
+        return model.solution.get_objective_value()
+    if solver == "xpress":
+        model = import_module("xpress").problem()
+        model.readProb(str(path))
+        model.optimize()
+        return model.attributes.objval
+    glpsol = ["glpsol", "--lp" if path.suffix == ".lp" else "--freemps", path, "-o", path.with_suffix(".txt")]
+    printed = subprocess.run(["cbc", path, "solve"] if solver == "cbc" else glpsol, capture_output=True, text=True).stdout
+    text = printed if solver == "cbc" else path.with_suffix(".txt").read_text()
+    return float(re.search(r"Objective(?: value:|: +\S+ =) +(\S+)", text)[1])
+
+
+@pytest.mark.parametrize("solver", ["highs", "scip", *FOREIGN])
+@pytest.mark.parametrize("ending", ["lp", "mps"])
+def test_every_solver_reads_a_maximum_rightly(tmp_path, solver, ending):
+    path, m = tmp_path / f"model.{ending}", with_every_kind_of_bound()
+    assert export(m, path)["constraints"] == 3
+    found = read_back(path, solver) if solver in ("highs", "scip") else read_by(solver, path) * sign_in(path)
+    assert found == pytest.approx(25.5)
+    assert solve(m, solver).objective == pytest.approx(25.5)
+    assert "old_" not in path.read_text() and m.on.is_binary() and m.aliases.old_row[None] is m.few
+
+
+@pytest.mark.parametrize("ending", ["lp", "mps", "nl"])
+def test_a_file_starts_by_saying_what_it_is(tmp_path, ending, caplog):
+    export(named_by_users(), tmp_path / f"model.{ending}", "Four choices\nin Malmö.")
+    assert "Four choices" in (tmp_path / f"model.{ending}").read_text().splitlines()[0]
+    assert read_back(tmp_path / f"model.{ending}", "scip") == pytest.approx(16)
+    assert ("minimises the negative" in caplog.text) == (ending == "mps")

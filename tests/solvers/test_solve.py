@@ -1,38 +1,14 @@
-import numpy as np
+import re
+
 import pyomo.environ as pyo
 import pytest
 from pyomo.mpec import Complementarity, complements
 
 from stowatt.errors import InputError, NoSolutionError
-from stowatt.solvers import Limits, solve
-from stowatt.solvers.catalogue import is_installed
+from stowatt.solvers import Limits, progress, solve
+from tests.solvers.support import FOREIGN, installed, market_split, maximised, workshop
 
-GLPK = pytest.param("glpk", marks=pytest.mark.skipif(not is_installed("glpk"), reason="GLPK is not installed"))
-SOLVERS = ["highs", "scip", GLPK]
-
-
-def workshop(domain=pyo.NonNegativeReals):
-    """By hand: the LP's optimum is 28 at (3, 1.5), with duals 0.75 and 0.5. In integers it is 27 at (4, 0)."""
-    m = pyo.ConcreteModel()
-    m.x, m.y = pyo.Var(within=domain), pyo.Var(within=domain)
-    m.wood = pyo.Constraint(expr=6 * m.x + 4 * m.y <= 24)
-    m.labour = pyo.Constraint(expr=m.x + 2 * m.y <= 6)
-    m.profit = pyo.Objective(expr=5 * m.x + 4 * m.y + 7, sense=pyo.maximize)
-    return m
-
-
-def market_split(slack):
-    """A problem that branch and bound cannot finish. With slack, a first solution is easy."""
-    weights = np.random.default_rng(1).integers(0, 100, (6, 50)).tolist()
-    m = pyo.ConcreteModel()
-    m.x = pyo.Var(range(50), within=pyo.Binary)
-    m.short = pyo.Var(range(6), bounds=(0, 1e4 if slack else 0))
-    m.split = pyo.Constraint(
-        range(6),
-        rule=lambda m, i: sum(w * m.x[j] for j, w in enumerate(weights[i])) + m.short[i] == sum(weights[i]) // 2,
-    )
-    m.missed = pyo.Objective(expr=sum(m.short.values()))
-    return m
+SOLVERS = ["highs", "scip", *FOREIGN]
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
@@ -96,10 +72,32 @@ def test_an_unbounded_model_is_not_called_infeasible(solver, domain):
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
-def test_a_time_limit_with_an_incumbent_is_a_result(solver):
-    solution = solve(market_split(slack=True), solver, Limits(time_limit=1))
+def test_a_time_limit_with_an_incumbent_is_a_result_and_shows_its_gap_on_the_way(solver, monkeypatch, capsys):
+    monkeypatch.setattr(progress, "FIRST_LINE_SECONDS", 0.02)
+    monkeypatch.setattr(progress, "LONGEST_PAUSE_SECONDS", 0.02)
+    monkeypatch.setattr(progress, "POLL_SECONDS", 0.01)
+    solution = solve(maximised(market_split(slack=True)), solver, Limits(time_limit=1))
     assert solution.status == "time_limit"
-    assert solution.objective > 0
+    assert solution.objective < solution.bound == pytest.approx(1000)
+    printed = capsys.readouterr()
+    assert not printed.out
+    if solver != "glpk":  # it logs its bound only every five seconds
+        assert re.search(rf"{solver} after \d+ s: best -?[\d,.]+, bound 1,000.00, gap [\d.]+ %", printed.err)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_wide_gap_is_reported_as_proven_and_no_smaller(solver, sign):
+    m = maximised(market_split(slack=True))
+    m.missed.expr, m.missed.sense = sign * m.missed.expr, pyo.maximize if sign > 0 else pyo.minimize
+    solution = solve(m, solver, Limits(time_limit=20, gap=0.4))
+    assert (solution.status, solution.bound) == ("optimal", pytest.approx(sign * 1000))
+    assert 0 < solution.gap < 0.7
+
+
+@pytest.mark.parametrize("name", installed("gurobi_persistent", "cplex_persistent", "xpress_persistent", "appsi_cbc"))
+def test_any_of_pyomos_names_for_a_solver_serves(name):
+    assert solve(workshop(pyo.NonNegativeIntegers), name, Limits(time_limit=9)).objective == pytest.approx(27)
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
