@@ -24,11 +24,13 @@ from stowatt.runners.batch import Options
 from stowatt.runners.folder import load_result
 from stowatt.runners.results import RunResult, SolveResult
 from stowatt.solvers.files import check_ending
+from stowatt.solvers.solution import Controls
 from stowatt.systems.table import SYSTEMS, system_class
 
 __all__ = ["bid", "build_model", "export", "load_case", "load_result", "run", "solve", "sweep"]
 
 CaseLike = Case[Any] | str | Path | Mapping[str, Any]
+SolverOptions = Mapping[str, Any] | None
 
 
 def load_case(
@@ -44,12 +46,19 @@ def load_case(
     return read_case(source, overrides, series, SYSTEMS, system_class)
 
 
-def build_model(case: CaseLike, model: str | None = None, *, solver: str = "auto") -> Any:
+def build_model(
+    case: CaseLike,
+    model: str | None = None,
+    *,
+    solver: str = "auto",
+    solver_options: SolverOptions = None,
+    solver_log: bool = False,
+) -> Any:
     """Return one of the system's Pyomo models for the case, to inspect, extend and pass to `solve`.
 
     `solver` serves only a model with a stage that must be solved beforehand.
     """
-    with running(solver) as options:
+    with running(solver, solver_options=solver_options, solver_log=solver_log) as options:
         return single.build(_loaded(case), model, options)
 
 
@@ -60,11 +69,15 @@ def solve(
     solver: str = "auto",
     time_limit: float | None = None,
     gap: float | None = None,
+    solver_options: SolverOptions = None,
+    solver_log: bool = False,
     out: str | Path | None = None,
     overwrite: bool = False,
 ) -> SolveResult:
     """Solve one model instance and settle it. `model` is a name, or what `build_model` returned for this case."""
-    with running(solver, time_limit, gap, out, overwrite=overwrite) as options:
+    with running(
+        solver, time_limit, gap, out, overwrite=overwrite, solver_options=solver_options, solver_log=solver_log
+    ) as options:
         return single.solve(_loaded(case), model, options)
 
 
@@ -75,6 +88,8 @@ def run(
     solver: str = "auto",
     time_limit: float | None = None,
     gap: float | None = None,
+    solver_options: SolverOptions = None,
+    solver_log: bool = False,
     jobs: int = 1,
     scheduler: str | None = None,
     out: str | Path | None = None,
@@ -83,7 +98,19 @@ def run(
     progress: bool = False,
 ) -> RunResult:
     """Backtest policies side by side on a rolling horizon. A policy is a name, or an object of your own."""
-    with running(solver, time_limit, gap, out, jobs, scheduler, resume, overwrite, progress) as options:
+    with running(
+        solver,
+        time_limit,
+        gap,
+        out,
+        jobs,
+        scheduler,
+        resume,
+        overwrite,
+        progress,
+        solver_options=solver_options,
+        solver_log=solver_log,
+    ) as options:
         return batch.run(_loaded(case), policies, options)
 
 
@@ -95,6 +122,8 @@ def sweep(
     solver: str = "auto",
     time_limit: float | None = None,
     gap: float | None = None,
+    solver_options: SolverOptions = None,
+    solver_log: bool = False,
     jobs: int = 1,
     scheduler: str | None = None,
     out: str | Path | None = None,
@@ -103,7 +132,19 @@ def sweep(
     progress: bool = False,
 ) -> pd.DataFrame:
     """Backtest every combination of the values that `vary` gives to dotted keys. Return a row a point and policy."""
-    with running(solver, time_limit, gap, out, jobs, scheduler, resume, overwrite, progress) as options:
+    with running(
+        solver,
+        time_limit,
+        gap,
+        out,
+        jobs,
+        scheduler,
+        resume,
+        overwrite,
+        progress,
+        solver_options=solver_options,
+        solver_log=solver_log,
+    ) as options:
         return sweeps.sweep(_loaded(case), vary, policies, options).tables["sweep"]
 
 
@@ -116,6 +157,8 @@ def bid(
     solver: str = "auto",
     time_limit: float | None = None,
     gap: float | None = None,
+    solver_options: SolverOptions = None,
+    solver_log: bool = False,
     out: str | Path | None = None,
     overwrite: bool = False,
 ) -> pd.DataFrame:
@@ -126,15 +169,30 @@ def bid(
     if not isinstance(awards, str | Path | pd.DataFrame | None):
         raise InputError(f"awards must be a file's path or a pandas DataFrame, not {type(awards).__name__}.")
     awarded = Path(awards) if isinstance(awards, str) else awards
-    with running(solver, time_limit, gap, out, overwrite=overwrite) as options:
+    with running(
+        solver, time_limit, gap, out, overwrite=overwrite, solver_options=solver_options, solver_log=solver_log
+    ) as options:
         return single.bid(_loaded(case), as_day(day), policy, options, awarded).tables["bids"]
 
 
-def export(case: CaseLike, file: str | Path, model: Any = None, *, solver: str = "auto") -> dict[str, int]:
+def export(
+    case: CaseLike,
+    file: str | Path,
+    model: Any = None,
+    *,
+    solver: str = "auto",
+    solver_options: SolverOptions = None,
+    solver_log: bool = False,
+) -> dict[str, int]:
     """Write a model as .lp, .mps or .nl, and return its size. `model` is as for `solve`."""
     check_ending(Path(file))
     is_built = not (model is None or isinstance(model, str))
-    return solvers.export(model if is_built else build_model(case, model, solver=solver), file)
+    return solvers.export(
+        model
+        if is_built
+        else build_model(case, model, solver=solver, solver_options=solver_options, solver_log=solver_log),
+        file,
+    )
 
 
 def _loaded(case: CaseLike) -> Case[Any]:
@@ -162,12 +220,15 @@ def running(
     resume: bool = False,
     overwrite: bool = False,
     progress: bool = False,
+    *,
+    solver_options: SolverOptions = None,
+    solver_log: bool = False,
 ) -> Iterator[Options]:
     """Provide a command's options, and save the model of a window that turns out infeasible."""
     folder = None if out is None else Path(out)
     try:
         with progress_bars() if progress else nullcontext() as bars:
-            limits = solvers.Limits(time_limit, gap)
+            limits = Controls(time_limit, gap, solver_options or {}, solver_log)
             yield Options(solver, limits, jobs, scheduler, folder, resume, overwrite, bars, report_files)
     except NoSolutionError as error:
         if error.lp_text is None:

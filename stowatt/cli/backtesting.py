@@ -15,6 +15,8 @@ def run(
     solver: o.Solver = "auto",
     time_limit: o.TimeLimit = None,
     gap: o.Gap = None,
+    solver_options: o.SolverOptions = None,
+    solver_log: o.SolverLog = False,
     overrides: o.Overrides = None,
     jobs: o.Jobs = 1,
     scheduler: o.Scheduler = None,
@@ -28,7 +30,18 @@ def run(
         from stowatt.api import running
         from stowatt.runners import batch
 
-        with running(solver, time_limit, gap, out, jobs, scheduler, resume, overwrite, progress=True) as options:
+        with running(
+            solver,
+            time_limit,
+            gap,
+            out,
+            jobs,
+            scheduler,
+            resume,
+            overwrite,
+            progress=True,
+            **o.controls(solver_options, solver_log),
+        ) as options:
             result = batch.run(o.load(case, overrides), policies, options)
         print_result(result, as_json, out)
 
@@ -42,6 +55,8 @@ def sweep(
     solver: o.Solver = "auto",
     time_limit: o.TimeLimit = None,
     gap: o.Gap = None,
+    solver_options: o.SolverOptions = None,
+    solver_log: o.SolverLog = False,
     overrides: o.Overrides = None,
     jobs: o.Jobs = 1,
     scheduler: o.Scheduler = None,
@@ -56,7 +71,18 @@ def sweep(
         from stowatt.cases.keys import parse_grid
         from stowatt.runners import sweep as sweeps
 
-        with running(solver, time_limit, gap, out, jobs, scheduler, resume, overwrite, progress=True) as options:
+        with running(
+            solver,
+            time_limit,
+            gap,
+            out,
+            jobs,
+            scheduler,
+            resume,
+            overwrite,
+            progress=True,
+            **o.controls(solver_options, solver_log),
+        ) as options:
             result = sweeps.sweep(o.load(case, overrides), parse_grid(vary), policies, options)
         print_result(result, as_json, out)
 
@@ -73,6 +99,8 @@ def study(
     solver: o.Solver = "auto",
     time_limit: o.TimeLimit = None,
     gap: o.Gap = None,
+    solver_options: o.SolverOptions = None,
+    solver_log: o.SolverLog = False,
     overrides: o.Overrides = None,
     jobs: o.Jobs = 1,
     scheduler: o.Scheduler = None,
@@ -88,7 +116,18 @@ def study(
         from stowatt.systems.table import entry
 
         entry(name)
-        with running(solver, time_limit, gap, out, jobs, scheduler, resume, overwrite, progress=True) as options:
+        with running(
+            solver,
+            time_limit,
+            gap,
+            out,
+            jobs,
+            scheduler,
+            resume,
+            overwrite,
+            progress=True,
+            **o.controls(solver_options, solver_log),
+        ) as options:
             loaded = [o.load(case, overrides) for case in cases or [name]]
             result = studies.study(name, loaded, parts or [], seeds, options)
         print_result(result, as_json, out)

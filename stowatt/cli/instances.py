@@ -15,6 +15,8 @@ def solve(
     solver: o.Solver = "auto",
     time_limit: o.TimeLimit = None,
     gap: o.Gap = None,
+    solver_options: o.SolverOptions = None,
+    solver_log: o.SolverLog = False,
     overrides: o.Overrides = None,
     out: o.Out = None,
     overwrite: o.Overwrite = False,
@@ -25,7 +27,9 @@ def solve(
         from stowatt.api import running
         from stowatt.runners import single
 
-        with running(solver, time_limit, gap, out, overwrite=overwrite) as options:
+        with running(
+            solver, time_limit, gap, out, overwrite=overwrite, **o.controls(solver_options, solver_log)
+        ) as options:
             result = single.solve(o.load(case, overrides), model, options)
         print_result(result, as_json, out)
 
@@ -40,6 +44,8 @@ def bid(
     solver: o.Solver = "auto",
     time_limit: o.TimeLimit = None,
     gap: o.Gap = None,
+    solver_options: o.SolverOptions = None,
+    solver_log: o.SolverLog = False,
     overrides: o.Overrides = None,
     out: o.Out = None,
     overwrite: o.Overwrite = False,
@@ -51,7 +57,9 @@ def bid(
         from stowatt.data.stored import csv_text, write_atomically
         from stowatt.runners import single
 
-        with running(solver, time_limit, gap, out, overwrite=overwrite) as options:
+        with running(
+            solver, time_limit, gap, out, overwrite=overwrite, **o.controls(solver_options, solver_log)
+        ) as options:
             result = single.bid(o.load(case, overrides), as_day(day), policy, options, awards)
         if out is None:
             write_atomically(Path("bids.csv"), csv_text(result.tables["bids"]))
@@ -67,6 +75,8 @@ def export(
     solver: o.Solver = "auto",
     time_limit: o.TimeLimit = None,
     gap: o.Gap = None,
+    solver_options: o.SolverOptions = None,
+    solver_log: o.SolverLog = False,
     overrides: o.Overrides = None,
     out: Annotated[Path | None, Option("--out", metavar="DIR", help="The folder that FILE is in.")] = None,
     as_json: o.Json = False,
@@ -79,7 +89,7 @@ def export(
 
         path = (out or Path()) / file
         files.check_ending(path)
-        with running(solver, time_limit, gap) as options:
+        with running(solver, time_limit, gap, **o.controls(solver_options, solver_log)) as options:
             size = files.export(single.build(o.load(case, overrides), model, options), path)
     if as_json:
         print_json({"file": path, **size})

@@ -18,6 +18,11 @@ Policies = Annotated[
 Solver = Annotated[str, Option("--solver", metavar="NAME", help="A solver from stowatt list, or any that Pyomo knows.")]
 TimeLimit = Annotated[float | None, Option("--time-limit", metavar="SECONDS", help="Stop each solve after this time.")]
 Gap = Annotated[float | None, Option("--gap", metavar="FRACTION", help="Stop each MILP within this relative gap.")]
+SolverOptions = Annotated[
+    list[str] | None,
+    Option("--solver-option", metavar="KEY=VALUE", help="Set one of the solver's own options. Repeat it for several."),
+]
+SolverLog = Annotated[bool, Option("--solver-log", help="Show the solver's log on stderr.")]
 Overrides = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="Set a dotted case key. Repeat it for several.")
 ]
@@ -27,6 +32,13 @@ Resume = Annotated[bool, Option("--resume", help="Go on with the stopped run in 
 Jobs = Annotated[int, Option("--jobs", metavar="N", help="Run on this many local processes. 0 takes every core.")]
 Scheduler = Annotated[str | None, Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object in place of tables.")]
+
+
+def controls(solver_options: list[str] | None, solver_log: bool) -> dict[str, Any]:
+    """Return `--solver-option` and `--solver-log` as the arguments of the Python interface."""
+    from stowatt.solvers.options import parse_options
+
+    return {"solver_options": parse_options(solver_options or []), "solver_log": solver_log}
 
 
 def load(case: str, overrides: list[str] | None) -> "Case[Any]":

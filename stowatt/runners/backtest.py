@@ -6,7 +6,6 @@ import logging
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -24,7 +23,7 @@ from stowatt.runners.loop import Job, PolicyRun, TaskResult
 from stowatt.runners.results import RunResult, heading, versions
 from stowatt.runners.trained import load_trained, trainable_settings, trained_bytes
 from stowatt.runners.workers import Task
-from stowatt.solvers.solution import Limits
+from stowatt.solvers.solution import Controls
 from stowatt.systems.system import System
 from stowatt.systems.table import system_of
 
@@ -149,7 +148,7 @@ class Backtest:
     """Policies side by side on one case. Making one checks the input, so that nothing starts in vain."""
 
     def __init__(
-        self, case: Case[Any], policies: Policies, solver: str, limits: Limits, progress: Progress | None = None
+        self, case: Case[Any], policies: Policies, solver: str, limits: Controls, progress: Progress | None = None
     ) -> None:
         self.system = system_of(case)
         self.runs = [
@@ -157,9 +156,9 @@ class Backtest:
             for name, own in named_policies(self.system, policies).items()
         ]
         self.system.check()
-        self.summary: dict[str, Any] = heading("run", self.system) | {"limits": asdict(limits)}
+        self.summary: dict[str, Any] = heading("run", self.system) | {"limits": limits.recorded()}
         names = sorted(run.job.name for run in self.runs)
-        self.summary["fingerprint"] = fingerprint(case, names, solver, asdict(limits))
+        self.summary["fingerprint"] = fingerprint(case, names, solver, limits.recorded())
 
     def start(self, folder: Path | None) -> list[Task]:
         return [task for run in self.runs for task in run.start(folder)]

@@ -14,7 +14,7 @@ from stowatt.runners.results import Result, RunResult, warn_of_fills
 from stowatt.runners.unused import policy_uses, warn_of_keys, warn_of_options
 from stowatt.runners.workers import Group, Task, open_workers
 from stowatt.solvers.catalogue import require_solver
-from stowatt.solvers.solution import Limits
+from stowatt.solvers.solution import Controls
 from stowatt.systems.table import system_of
 
 log = logging.getLogger(__name__)
@@ -28,7 +28,7 @@ class Options:
     """How a command is to run, as opposed to what."""
 
     solver: str = "auto"
-    limits: Limits = field(default_factory=Limits)
+    limits: Controls = field(default_factory=Controls)
     jobs: int = 1
     scheduler: str | None = None
     out: Path | None = None

@@ -20,7 +20,8 @@ from stowatt.cases.case import Case
 from stowatt.data.arrays import Arrays
 from stowatt.errors import NoSolutionError
 from stowatt.policies.base import LearnsInParts, Policy, Tools
-from stowatt.solvers.solution import Limits
+from stowatt.solvers.progress import SolveProgress
+from stowatt.solvers.solution import Controls
 from stowatt.solvers.solver import Solver
 from stowatt.systems.system import System
 from stowatt.systems.table import system_of
@@ -37,7 +38,7 @@ class Job:
     own_policy: Policy[Any] | None
     """A user's own policy. Without one, `name` is a built-in policy's."""
     solver: str
-    limits: Limits
+    limits: Controls
     token: str = field(default_factory=lambda: uuid4().hex)
 
 
@@ -101,11 +102,14 @@ def release(job: Job) -> None:
 
 @contextmanager
 def naming_failures(place: str) -> Iterator[None]:
-    """Say where a model failed."""
+    """Say where a model failed, and which one a long solve's progress belongs to."""
+    outer, SolveProgress.place = SolveProgress.place, place
     try:
         yield
     except NoSolutionError as error:
         raise NoSolutionError(f"{place}: {error}", error.status, error.lp_text) from None
+    finally:
+        SolveProgress.place = outer
 
 
 def learn(job: Job, part: int | None = None, parts: Sequence[Arrays] | None = None) -> TaskResult:

@@ -3,14 +3,13 @@
 import logging
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 import pandas as pd
 
 from stowatt.data.series import EARLIEST
 from stowatt.data.stored import FORMAT_VERSION
-from stowatt.solvers.catalogue import BACKENDS
+from stowatt.solvers.catalogue import package_version, solver_versions
 from stowatt.systems.system import System
 from stowatt.version import __version__
 
@@ -96,16 +95,6 @@ def warn_of_fills(summary: dict[str, Any]) -> None:
 
 
 def versions(solvers: Iterable[str]) -> dict[str, str]:
-    """Return the releases of the packages that the numbers depend on."""
-    found = {"stowatt": __version__}
-    for package in [
-        "pyomo",
-        "numpy",
-        "scikit-learn",
-        *(BACKENDS[name].package for name in solvers if name in BACKENDS),
-    ]:
-        try:
-            found[package] = version(package)
-        except PackageNotFoundError:  # installed under another name than it is imported by
-            found[package] = str(getattr(__import__(package), "__version__", "unknown"))
-    return found
+    """Return the releases of the packages and solvers that the numbers depend on."""
+    packages = {package: package_version(package) for package in ("pyomo", "numpy", "scikit-learn")}
+    return {"stowatt": __version__, **packages, **solver_versions(solvers)}

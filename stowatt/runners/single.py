@@ -1,7 +1,6 @@
 """The commands that need no rolling loop: one model instance, and one day's bids."""
 
 import logging
-from dataclasses import asdict
 from datetime import date
 from pathlib import Path
 from time import perf_counter
@@ -58,7 +57,7 @@ def solve(case: Case[Any], model: str | Block | None, options: Options) -> Solve
         gap = "unknown" if solution.gap is None else f"{solution.gap:.2%}"
         log.warning("The solver stopped at the time limit. This is its best solution so far, and the gap is %s.", gap)
     summary |= {
-        "limits": asdict(options.limits),
+        "limits": options.limits.recorded(),
         "versions": versions(solver.used),
         "model": name,
         "status": solution.status,

@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Iterator, Mapping, Sequence
 from copy import deepcopy
-from dataclasses import asdict
 from functools import partial
 from itertools import product
 from math import prod
@@ -42,7 +41,7 @@ def sweep(case: Case[Any], grid: Mapping[str, Sequence[Any]], policies: Policies
             system.make_policy(name)
     summary: dict[str, Any] = heading("sweep", system) | {"vary": {key: list(values) for key, values in grid.items()}}
     summary["fingerprint"] = fingerprint(
-        case, list(grid.items()), sorted(named), options.solver, asdict(options.limits)
+        case, list(grid.items()), sorted(named), options.solver, options.limits.recorded()
     )
     # Even a finished sweep is gone through again on --resume, which retries the points that failed.
     options.claim("sweep", summary["fingerprint"])

@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from stowatt.cases.effects import KeyRules, Unused, Use, matches
 from stowatt.cases.key_values import key_values
-from stowatt.solvers.solution import Limits
+from stowatt.solvers.solution import Controls
 from stowatt.systems.system import System
 
 log = logging.getLogger(__name__)
@@ -52,9 +52,15 @@ def warn_of_keys(
     _warn(system.key_rules, kept | dict.fromkeys(varied), uses, varied, in_study)
 
 
-def warn_of_options(system: System[Any], uses: Iterable[Use[Any]], solver: str, limits: Limits, solved: bool) -> None:
+def warn_of_options(system: System[Any], uses: Iterable[Use[Any]], solver: str, limits: Controls, solved: bool) -> None:
     """Warn of the solver's options. Only after the work is it known whether anything was `solved`."""
-    options = {"--solver": None if solver == "auto" else solver, "--time-limit": limits.time_limit, "--gap": limits.gap}
+    options = {
+        "--solver": None if solver == "auto" else solver,
+        "--time-limit": limits.time_limit,
+        "--gap": limits.gap,
+        "--solver-option": limits.options or None,
+        "--solver-log": limits.log or None,
+    }
     given = {option: value for option, value in options.items() if value is not None}
     _warn(system.key_rules, given, (replace(use, solved=solved) for use in uses))
 

@@ -90,7 +90,9 @@ def require_solver(name: str) -> None:
         raise missing_extra("the solver ipopt", "ipopt")
     if name not in BACKENDS and name not in pyo.SolverFactory:
         raise InputError(f"unknown solver '{name}'. {suggest(name, ['auto', *BACKENDS, *OTHERS])}")
-    remedy = BACKENDS[name].install if name in BACKENDS else OTHERS.get(family_of(name), "install it so that Pyomo finds it")
+    remedy = (
+        BACKENDS[name].install if name in BACKENDS else OTHERS.get(family_of(name), "install it so that Pyomo finds it")
+    )
     raise InputError(f"the solver {name} is not installed. To get it: {remedy}. Or use --solver auto.")
 
 

@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
+from time import perf_counter
 from typing import Any
 
 import pyomo.environ as pyo
@@ -113,9 +114,12 @@ class FactorySession(PyomoSession):
                 self.model.dual = own
 
     def _call(self, time_limit: float | None, gap: float) -> Solution:
-        results, log = self._results(self.model, self._options(time_limit, gap))
+        began = perf_counter()
+        results, log = self._results(self._options(time_limit, gap))
         ending = str(results.solver.termination_condition)
         status = self._status(ending, log)
+        if status == "failed" and time_limit is not None and perf_counter() - began >= time_limit:
+            status = "time_limit"  # Pyomo calls it an error if CPLEX has no solution by then
         if status not in ("optimal", "locally_optimal", "time_limit", "other_limit") or not self._found(results, log):
             raise self.failure(status, ending)
         with _quietly():
@@ -134,12 +138,12 @@ class FactorySession(PyomoSession):
         replaced = {key.lower() for key in given}
         return {key: value for key, value in own.items() if key.lower() not in replaced} | given
 
-    def _results(self, model: Any, options: Mapping[str, Any]) -> tuple[Any, _Log]:
+    def _results(self, options: Mapping[str, Any]) -> tuple[Any, _Log]:
         """Run the solver. Return Pyomo's results and the log."""
-        sign = -1 if self._family == "cbc" and is_maximised(model) else 1  # CBC logs the objective that it minimises
+        sign = -1 if self._family == "cbc" and is_maximised(self.model) else 1  # CBC logs what it minimises
         log = _Log(self._dialect.progress if self._dialect else (), sign, self.progress, self.controls.log)
         try:
-            results = self._run_interface(model, options, log)
+            results = self._run_interface(self.model, options, log)
         except Exception as error:  # each interface has errors of its own, for a licence or a model it cannot take
             self._refuse_bad_option()
             raise self.failure("failed", str(error).strip().rstrip(".")) from None
@@ -196,7 +200,7 @@ class FactorySession(PyomoSession):
         is_unfinished = self._dialect is not None and (
             not self._has_decisions() or log.find(r"^No feasible solution found") is not None
         )
-        return bool(len(results.solution)) and not is_unfinished
+        return bool(len(results.solution) and results.solution(0).variable) and not is_unfinished
 
     def _has_decisions(self) -> bool:
         """Tell whether the solver had to branch."""

@@ -15,7 +15,14 @@ from pyomo.common.log import LoggingIntercept
 
 from stowatt.data.stored import write_atomically
 from stowatt.errors import InputError
-from stowatt.solvers.components import active_members, is_maximised, narrowed_binaries_as_integers, without_references, refuse_open_complementarities, single_objective
+from stowatt.solvers.components import (
+    active_members,
+    is_maximised,
+    narrowed_binaries_as_integers,
+    refuse_open_complementarities,
+    single_objective,
+    without_references,
+)
 
 log = logging.getLogger(__name__)
 
@@ -47,7 +54,8 @@ def model_text(model: Any, suffix: str, about: str = "") -> str:
     """Return the model in the format of a file ending. It starts with a comment, of which `about` is the first part."""
     refuse_open_complementarities(model)
     # Presolve and scaling would make the NL file another model than the one that was solved.
-    options = {"linear_presolve": False, "scale_model": False} if suffix == ".nl" else {"labeler": _Names()}
+    unchanged = {"linear_presolve": False, "scale_model": False}
+    options: dict[str, Any] = unchanged if suffix == ".nl" else {"labeler": _Names()}
     notes = (about or f"The Pyomo model {model.name}.").splitlines()
     with ExitStack() as stack:
         path = Path(stack.enter_context(TemporaryDirectory()), f"model{suffix}")

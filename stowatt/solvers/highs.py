@@ -13,8 +13,13 @@ from stowatt.solvers.session import MatrixSession
 from stowatt.solvers.solution import Controls, Solution
 
 Status = highspy.HighsModelStatus
-FAILURES = {Status.kInfeasible: "infeasible", Status.kUnbounded: "unbounded", }
-LIMITS = {Status.kTimeLimit: "time_limit"} | dict.fromkeys((Status.kSolutionLimit, Status.kIterationLimit, Status.kObjectiveTarget, Status.kObjectiveBound), "other_limit")
+FAILURES = {
+    Status.kInfeasible: "infeasible",
+    Status.kUnbounded: "unbounded",
+}
+LIMITS = {Status.kTimeLimit: "time_limit"} | dict.fromkeys(
+    (Status.kSolutionLimit, Status.kIterationLimit, Status.kObjectiveTarget, Status.kObjectiveBound), "other_limit"
+)
 
 
 class HighsSession(MatrixSession):

@@ -22,7 +22,7 @@ class NotLinearError(InputError):
 class ParamMap:
     """Numbers that depend on mutable Params, computed at once as `offset + slopes @ values`.
 
-    A product of two Params, such as a probability and a price, counts as one more value. Pyomo evaluates higher degrees.
+    A product of two Params, such as a probability and a price, counts as one more value. Pyomo evaluates the rest.
     """
 
     def __init__(self, params: Iterable[Any], expressions: list[Any]) -> None:

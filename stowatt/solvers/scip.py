@@ -1,12 +1,12 @@
 """SCIP, through Pyomo's `scip_direct`."""
 
 from collections.abc import Mapping
-from contextlib import nullcontext, redirect_stderr
-from io import StringIO
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
 import pyscipopt
+from pyomo.common.tee import capture_output
 from pyomo.common.timing import HierarchicalTimer
 from pyomo.contrib.solver.common.factory import SolverFactory
 
@@ -33,12 +33,11 @@ class ScipSession(PyomoSession):
         interface = SolverFactory("scip_direct")
         config = interface.config(value={"timer": HierarchicalTimer()})
         scip, loader, _ = interface._create_solver_model(self.model, config)
-        scip.redirectOutput()
         scip.hideOutput(not self.controls.log)
         scip.setParams({"limits/gap": gap, **self.tuning} | ({"limits/time": time_limit} if time_limit else {}))
         for key, value in self.controls.options.items():
             try:
-                with redirect_stderr(StringIO()):
+                with capture_output(capture_fd=True):
                     scip.setParam(key, typed_like(scip.getParam(key), value))
             except (LookupError, ValueError, TypeError, OverflowError) as error:
                 reason = "there is no such option" if isinstance(error, LookupError) else error

@@ -49,7 +49,9 @@ def _of_rows(model: Any) -> Iterator[Violation]:
         if value is None or (excess := _excess(row.lb, value, row.ub)) <= TOLERANCE:
             continue
         terms = generate_standard_repn(row.body, quadratic=False)
-        parts = [factor * variable.value for factor, variable in zip(terms.linear_coefs, terms.linear_vars, strict=True)]
+        parts = [
+            factor * variable.value for factor, variable in zip(terms.linear_coefs, terms.linear_vars, strict=True)
+        ]
         if excess > TOLERANCE * max(map(abs, [value, terms.constant, *parts])):
             yield Violation(row.name, excess)
 

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from importlib import import_module
 from typing import Any
@@ -131,7 +131,7 @@ def study(name: str, cases: Sequence[Case[Any]], parts: Sequence[str], seeds: in
         inputs = {f"{own['case']}: {key}": facts for own in headings for key, facts in own["inputs"].items()}
         summary |= {"start": None, "end": None, "inputs": inputs}
     others = [fingerprint(case) for case in cases[1:]]
-    summary["fingerprint"] = fingerprint(cases[0], others, chosen, seeds, options.solver, asdict(options.limits))
+    summary["fingerprint"] = fingerprint(cases[0], others, chosen, seeds, options.solver, options.limits.recorded())
     if finished := options.claim("study", summary["fingerprint"]):
         return finished
     with open_workers(options.jobs, options.scheduler) as workers:

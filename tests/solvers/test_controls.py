@@ -20,7 +20,7 @@ GAPS = {
     "cbc": "ratioGap",
     "glpk": "mipgap",
 }
-NUMERIC = GAPS | {"piqp": "eps_abs", "ipopt": "tol"}
+NUMERIC = GAPS | {"piqp": "eps_abs", "ipopt": "tol", "xpress": "timelimit"}
 
 
 @pytest.mark.parametrize("solver", installed(*GAPS))

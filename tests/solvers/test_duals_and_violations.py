@@ -52,7 +52,9 @@ def test_the_table_finds_the_time_in_a_rows_index_or_in_its_blocks():
     m = workshop()
     m.steps, m.homes = pyo.Set(initialize=[0, 1]), pyo.Set(initialize=["a"])
     m.own = pyo.Constraint(m.homes, m.steps, rule=lambda m, h, t: m.x <= 9)
-    m.hour = pyo.Block(m.steps, rule=lambda b, t: b.add_component("row", pyo.Constraint(range(1), rule=m.y <= 9)))
+    m.hour = pyo.Block(m.steps)
+    for block in m.hour.values():
+        block.row = pyo.Constraint(range(1), rule=lambda b, i: m.y <= 9)
     table = duals_table(solve(m).duals, {"steps": ["2026-01-01", "2026-01-02"]})
     assert table["constraint"].tolist() == ["wood", "labour", "own", "own", "hour.row", "hour.row"]
     assert table["index"].tolist() == ["", "", "a,0", "a,1", "0,0", "1,0"]

@@ -35,7 +35,10 @@ def test_an_unknown_ending_is_refused(tmp_path):
 
 
 def with_every_kind_of_bound():
-    """By hand: n = 7, k = -3, free = -2.5, low = -4, on = 1 and off = 0, for 7 + 3 + 2.5 + 4 - 1 and the constant 10."""
+    """By hand: n = 7, k = -3, free = -2.5, low = -4, on = 1 and off = b = 0.
+
+    That gives 7 + 3 + 2.5 - 4 - 1 and the constant 18.
+    """
     m = pyo.ConcreteModel(name="a model")
     m.n, m.k = pyo.Var(within=pyo.NonNegativeIntegers), pyo.Var(within=pyo.Integers)
     m.free, m.low = pyo.Var(), pyo.Var(bounds=(None, -4))
@@ -46,7 +49,7 @@ def with_every_kind_of_bound():
     m.floor = pyo.Constraint(expr=m.free >= -2.5)
     m.aliases = pyo.Block()
     m.aliases.old_row, m.old_variable = pyo.Reference(m.few), pyo.Reference(m.n)
-    m.gain = pyo.Objective(expr=m.n - m.k - m.free + m.low + 8 - m.on + m.off + m.b / 2 + 10, sense=pyo.maximize)
+    m.gain = pyo.Objective(expr=m.n - m.k - m.free + m.low - m.on + m.off + m.b / 2 + 18, sense=pyo.maximize)
     return m
 
 
@@ -66,7 +69,9 @@ def read_by(solver, path):
         model.optimize()
         return model.attributes.objval
     glpsol = ["glpsol", "--lp" if path.suffix == ".lp" else "--freemps", path, "-o", path.with_suffix(".txt")]
-    printed = subprocess.run(["cbc", path, "solve"] if solver == "cbc" else glpsol, capture_output=True, text=True).stdout
+    printed = subprocess.run(
+        ["cbc", path, "solve"] if solver == "cbc" else glpsol, capture_output=True, text=True
+    ).stdout
     text = printed if solver == "cbc" else path.with_suffix(".txt").read_text()
     return float(re.search(r"Objective(?: value:|: +\S+ =) +(\S+)", text)[1])
 
