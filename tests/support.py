@@ -34,13 +34,8 @@ def command_json(*arguments):
     return json.loads(result.stdout)
 
 
-def sign_in(path):
-    """Return -1 for an exported file that says that it minimises the negative of the model's objective."""
-    return -1 if "minimises the negative" in Path(path).read_text()[:2000] else 1
-
-
 def read_back(path, solver):
-    """Solve an exported file with the solver's own reader, and return the model's optimum."""
+    """Solve an exported file with the solver's own reader, and return the optimum."""
     if solver == "highs":
         highs = highspy.Highs()
         highs.setOptionValue("output_flag", False)
@@ -48,13 +43,13 @@ def read_back(path, solver):
         assert highs.readModel(str(path)) != highspy.HighsStatus.kError
         highs.run()
         assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-        return sign_in(path) * highs.getObjectiveValue()
+        return highs.getObjectiveValue()
     scip = pyscipopt.Model()
     scip.hideOutput()
     scip.readProblem(str(path))
     scip.optimize()
     assert scip.getStatus() == "optimal"
-    return sign_in(path) * scip.getObjVal()
+    return scip.getObjVal()
 
 
 def quick(system):

@@ -29,7 +29,11 @@ log = logging.getLogger(__name__)
 FORMATS = (".lp", ".mps", ".nl")
 LONGEST_NAME = 200  # the LP format allows 255 characters, and Pyomo adds some
 COMMENT_WIDTH = 110
-NEGATED = "Not every solver can maximise in MPS, so this file minimises the negative of the objective."
+NEGATED = "This file minimises the negative of the model's objective."
+MAXIMISING_MPS = (
+    "This MPS file maximises, by OBJSENSE. CBC ignores that and gives a wrong answer, and GLPK cannot load it. "
+    "For them, export an .lp file, or add --minimise."
+)
 
 
 class _Names:
@@ -50,8 +54,8 @@ class _Names:
         return self._given[id(component)]
 
 
-def model_text(model: Any, suffix: str, about: str = "") -> str:
-    """Return the model in the format of a file ending. It starts with a comment, of which `about` is the first part."""
+def model_text(model: Any, suffix: str, about: str = "", *, minimise: bool = False) -> str:
+    """Return the model in the format of a file ending. The arguments are those of `export`."""
     refuse_open_complementarities(model)
     # Presolve and scaling would make the NL file another model than the one that was solved.
     unchanged = {"linear_presolve": False, "scale_model": False}
@@ -62,11 +66,12 @@ def model_text(model: Any, suffix: str, about: str = "") -> str:
         stack.enter_context(LoggingIntercept(module="pyomo"))
         stack.enter_context(without_references(model))
         stack.enter_context(narrowed_binaries_as_integers(model))
+        if minimise and is_maximised(model):
+            stack.enter_context(_negated(single_objective(model)))
+            notes.append(NEGATED)
         if suffix == ".mps":
-            options["skip_objective_sense"] = True
-            if is_maximised(model):
-                stack.enter_context(_negated(single_objective(model)))
-                notes.append(NEGATED)
+            options["skip_objective_sense"] = not is_maximised(model)  # GLPK refuses even OBJSENSE MIN
+            notes += [MAXIMISING_MPS] * is_maximised(model)
         try:
             model.write(str(path), io_options=options)
         except (ValueError, RuntimeError, InfeasibleConstraintException) as error:
@@ -77,7 +82,7 @@ def model_text(model: Any, suffix: str, about: str = "") -> str:
 
 @contextmanager
 def _negated(objective: Any) -> Iterator[None]:
-    """Minimise the negative of an objective that is maximised. CBC ignores OBJSENSE, and GLPK cannot read it."""
+    """Minimise the negative of an objective that is maximised."""
     expression, objective.expr, objective.sense = objective.expr, -objective.expr, pyo.minimize
     try:
         yield
@@ -108,16 +113,16 @@ def check_ending(path: Path) -> None:
         raise InputError(f"cannot tell the format of {path}. End its name in {', '.join(FORMATS)}.")
 
 
-def export(model: Any, file: str | Path, about: str = "") -> dict[str, int]:
+def export(model: Any, file: str | Path, about: str = "", *, minimise: bool = False) -> dict[str, int]:
     """Write a Pyomo model in the format that the file's ending names, and return its size.
 
-    The file starts with `about`, as a comment.
+    The file starts with `about`, as a comment. With `minimise`, a maximum is written as the minimum of its negative.
     """
     path = Path(file)
     check_ending(path)
-    write_atomically(path, model_text(model, path.suffix.lower(), about))
-    if path.suffix.lower() == ".mps" and is_maximised(model):
-        log.warning("%s: %s An .lp file keeps the sign.", path.name, NEGATED)
+    write_atomically(path, model_text(model, path.suffix.lower(), about, minimise=minimise))
+    if path.suffix.lower() == ".mps" and is_maximised(model) and not minimise:
+        log.warning("%s", MAXIMISING_MPS)
     variables = [variable for variable in active_members(model, pyo.Var) if not variable.fixed]
     return {
         "variables": len(variables),

@@ -46,7 +46,7 @@ class Controls(Limits):
         return limits if isinstance(limits, Controls) else cls(**vars(limits or Limits()))
 
     def recorded(self) -> dict[str, Any]:
-        """Return what a result depends on, for its summary and its fingerprint. The log changes no result."""
+        """Return what a result depends on, for its summary and its fingerprint. The log changes no optimum."""
         options = {"solver_options": dict(self.options)} if self.options else {}
         return {"time_limit": self.time_limit, "gap": self.gap, **options}
 

@@ -7,8 +7,8 @@ import pytest
 
 from stowatt.errors import InputError
 from stowatt.solvers import export, solve
-from tests.solvers.support import FOREIGN
-from tests.support import read_back, sign_in
+from tests.solvers.support import FOREIGN, installed
+from tests.support import read_back
 
 
 def named_by_users():
@@ -80,9 +80,9 @@ def read_by(solver, path):
 @pytest.mark.parametrize("ending", ["lp", "mps"])
 def test_every_solver_reads_a_maximum_rightly(tmp_path, solver, ending):
     path, m = tmp_path / f"model.{ending}", with_every_kind_of_bound()
-    assert export(m, path)["constraints"] == 3
-    found = read_back(path, solver) if solver in ("highs", "scip") else read_by(solver, path) * sign_in(path)
-    assert found == pytest.approx(25.5)
+    assert export(m, path, minimise=ending == "mps")["constraints"] == 3
+    found = read_back(path, solver) if solver in ("highs", "scip") else read_by(solver, path)
+    assert found == pytest.approx(-25.5 if ending == "mps" else 25.5)
     assert solve(m, solver).objective == pytest.approx(25.5)
     assert "old_" not in path.read_text() and m.on.is_binary() and m.aliases.old_row[None] is m.few
 
@@ -92,4 +92,10 @@ def test_a_file_starts_by_saying_what_it_is(tmp_path, ending, caplog):
     export(named_by_users(), tmp_path / f"model.{ending}", "Four choices\nin Malmö.")
     assert "Four choices" in (tmp_path / f"model.{ending}").read_text().splitlines()[0]
     assert read_back(tmp_path / f"model.{ending}", "scip") == pytest.approx(16)
-    assert ("minimises the negative" in caplog.text) == (ending == "mps")
+    assert ("CBC ignores" in caplog.text) == (ending == "mps")
+
+
+@pytest.mark.parametrize("solver", installed("gurobi", "cplex", "xpress"))
+def test_the_solvers_that_know_objsense_read_the_maximum_itself(tmp_path, solver):
+    export(with_every_kind_of_bound(), tmp_path / "model.mps")
+    assert read_by(solver, tmp_path / "model.mps") == pytest.approx(25.5)

@@ -26,7 +26,7 @@ def best_plan(window: PoolWindow, ending: EndValue, solver: Solver) -> tuple[Flo
         home, own_ending = window.only(slice(index, index + 1)), ending.only(slice(index, index + 1))
         plan_kwh[:, index], objective = best_activations(home, own_ending)
         solution = Solution("optimal", objective, objective, RECURSION)
-        if not solver.allows_shortcut:
+        if not solver.takes_fast_paths:
             session = solver.open(dispatch(home, own_ending))
             offer_plan(session, home, plan_kwh[:, [index]])
             # The homes that are left share what is left of the time limit.
