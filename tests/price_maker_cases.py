@@ -1,4 +1,4 @@
-"""Small price-maker cases for the tests of every room."""
+"""Small price-maker cases for the tests of every layer."""
 
 import numpy as np
 import pandas as pd

@@ -7,20 +7,9 @@ from math import ceil
 import numpy as np
 
 from stowatt.data.arrays import Floats, Integers
-from stowatt.data.calendar import HOUR, Period
 from stowatt.plants.price_maker.physics import slice_usage
 
 CLOCK_HOURS = 24
-
-
-def by_clock(signal_mw: Floats, days: Period) -> Floats:
-    """Return a signal over whole days by day, hour of the clock and step.
-
-    The hour that spring lacks repeats the one after it, and the hour that autumn has twice counts once.
-    """
-    slots = days.clock_slots(HOUR, HOUR)
-    hours = np.minimum(np.searchsorted(slots, np.arange(days.days * CLOCK_HOURS)), len(slots) - 1)
-    return signal_mw.reshape(len(slots), -1)[hours].reshape(days.days, CLOCK_HOURS, -1)
 
 
 def from_gate(by_day: Floats, clock: Integers, lead_hours: int) -> Floats:

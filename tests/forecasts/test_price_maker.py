@@ -1,10 +1,7 @@
-from datetime import date
-
 import numpy as np
 import pytest
 
-from stowatt.data.calendar import Period
-from stowatt.forecasts.price_maker import ActivationHistory, by_clock
+from stowatt.forecasts.price_maker import ActivationHistory
 
 CLOCK = np.arange(24)
 RESERVE_MW = np.array([90.0, 60.0])
@@ -40,13 +37,3 @@ def test_scenarios_are_one_real_day_of_each_kind():
     usage = past.scenarios(CLOCK, 0, 2)
     assert sorted(usage[:, 0].reshape(2, 6).tolist()) == [[0, 0, 0, 1, 1, 0], [1, 0.5, 0, 0, 0, 0]]
     assert len(past.scenarios(CLOCK, 12, 10)) == 6
-
-
-@pytest.mark.parametrize(
-    ("day", "hours", "expected"), [(date(2025, 3, 30), 23, [0, 1, 2, 2, 3]), (date(2025, 10, 26), 25, [0, 1, 2, 4, 5])]
-)
-def test_days_with_a_clock_change_keep_to_the_clock(day, hours, expected):
-    by_hour = by_clock(np.repeat(np.arange(hours, dtype=float), 4), Period(day, day, "Europe/Brussels"))
-    assert by_hour.shape == (1, 24, 4)
-    assert by_hour[0, :5, 0].tolist() == expected
-    assert by_hour[0, -1, 0] == hours - 1

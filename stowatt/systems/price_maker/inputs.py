@@ -11,7 +11,8 @@ from stowatt.cases.price_maker import PriceMakerSettings
 from stowatt.data.arrays import Floats, Integers
 from stowatt.data.calendar import DAY, HOUR, Period, common_step
 from stowatt.errors import InputError
-from stowatt.forecasts.price_maker import CLOCK_HOURS, ActivationHistory, by_clock
+from stowatt.forecasts.clock_days import by_clock
+from stowatt.forecasts.price_maker import CLOCK_HOURS, ActivationHistory
 from stowatt.plants.price_maker.auction import Auction, Hour
 from stowatt.plants.price_maker.physics import Margins, Start
 from stowatt.policies.price_maker.view import DayView
@@ -124,7 +125,7 @@ class Inputs:
                     f"{series.key} must be at least 0, but falls to {mw.min():g}. If it is written with a minus sign, "
                     "set its scale = -1. If it holds both directions, give it alone as activation.up."
                 )
-        return by_clock(up_mw - sum(down_mw), days)
+        return by_clock(up_mw - sum(down_mw), days, step).reshape(days.days, CLOCK_HOURS, -1)
 
 
 def _clock(times: pd.DatetimeIndex) -> Integers:

@@ -21,17 +21,19 @@ from stowatt.models.algebra import Block
 from stowatt.models.price_maker.bilevel import bilevel, side_by_side
 from stowatt.models.price_maker.clearing import clearing
 from stowatt.plants.outcome import Outcome
+from stowatt.plants.price_maker.accounts import bid_table, sum_up
 from stowatt.plants.price_maker.auction import Bids
 from stowatt.plants.price_maker.physics import Start
 from stowatt.policies.base import Policy
 from stowatt.policies.price_maker.exchange import Exchange
 from stowatt.policies.price_maker.planning import checked_bids, given_bids, read_bids
+from stowatt.policies.price_maker.shading import shaded
 from stowatt.policies.price_maker.solving import solve_model
 from stowatt.policies.price_maker.strategic import Chance, ProRata, Scenarios, WorstCase
 from stowatt.policies.price_maker.view import BiddingPolicy, DayView
 from stowatt.solvers.solution import Solution, total
 from stowatt.solvers.solver import Solver
-from stowatt.systems.price_maker.accounts import awarded, bid_table, day_rows, sum_up
+from stowatt.systems.price_maker.days import awarded, day_rows
 from stowatt.systems.price_maker.inputs import Inputs
 from stowatt.systems.price_maker.unused import KEY_RULES
 from stowatt.systems.system import PolicyEntry, System
@@ -152,7 +154,7 @@ class PriceMakerSystem(System[PriceMakerSettings]):
 
     def _sum_up(self, rows: Arrays, replayed: Period | None) -> Outcome:
         first, *others = (self.inputs.times(day) for day in self.inputs.days)
-        return sum_up(self.case, first.append(others), rows, replayed)
+        return sum_up(self.case.money, first.append(others), rows, replayed)
 
     def learning_view(self, policy: Policy[Any], day: date | None = None) -> DayView:
         first = day or self.inputs.days[0]
@@ -182,7 +184,9 @@ class PriceMakerSystem(System[PriceMakerSettings]):
     def bids(self, policy: BiddingPolicy, day: date) -> pd.DataFrame:
         view = self.learning_view(policy, day)
         self._warn_of_few_days(day)
-        return bid_table(self.case, self.exchange, view, _decision(policy, view))
+        bids = _decision(policy, view)
+        awards = awarded(self.exchange, view, bids)
+        return bid_table(self.case.money, view.auction, bids, shaded(self.exchange, view.auction, bids, awards), awards)
 
 
 def _decision(policy: BiddingPolicy, view: DayView) -> Bids:
