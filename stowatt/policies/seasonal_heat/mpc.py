@@ -156,7 +156,8 @@ class Mpc(HeatPolicy):
             bought_mw = view.day_ahead_mw[view.index]
             wanted_mw = take_by_value(self._heat_value, short, long, bought_mw, view.vessel.connection_mw)
             return self._day.imbalance_mw(view, float(wanted_mw))
-        if view.index == 0 or view.now - self._expected.start >= OUTLOOK_KEPT:
+        new_prices = view.index > 0 and view.now - self._expected.start >= OUTLOOK_KEPT
+        if view.index == 0 or new_prices:
             self._expected: HeatConditions = self._outlook.conditions(view, grid_hours(self.settings.imbalance_grid))
         expected, coming = self._expected, self._expected.edges_hours[:-1] < view.step_hours
         assert expected.imbalance_short is not None and expected.imbalance_long is not None
@@ -166,7 +167,7 @@ class Mpc(HeatPolicy):
             imbalance_long=np.where(coming, long, expected.imbalance_long),
         )
         problem = self._as_planned(imbalance_problem(view, expected, self._bidding))
-        best = plan(problem, self.tools.solver, warm=steps_apart * view.step <= OUTLOOK_KEPT / 4)
+        best = plan(problem, self.tools.solver, warm=steps_apart * view.step <= OUTLOOK_KEPT / 4, new_prices=new_prices)
         self._heat_value: float | None = None if best.heat_values is None else float(best.heat_values[0].mean())
         return self._day.imbalance_mw(view, float(best.day_ahead_mw[0] + best.imbalance_mw[0]))
 

@@ -17,6 +17,7 @@ from stowatt.solvers.solver import Solver
 LONG_STEPS = 400
 """From about here on, the simplex method is too slow even for one solve."""
 DEVEX = 1
+DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4
 # Where a plan gains from mixing, the NLP is concave.
 BUOYANT_IPOPT = {
     "concave_rows": True,
@@ -43,14 +44,16 @@ class HeatPlan:
     """What one more MWh in each exchanger's layer would save, if the solver has duals."""
 
 
-def plan(problem: TradingProblem, solver: Solver, *, warm: bool = False) -> HeatPlan:
+def plan(problem: TradingProblem, solver: Solver, *, warm: bool = False, new_prices: bool = False) -> HeatPlan:
     """Solve a problem on the model that the solver keeps for its shape.
 
     `warm` says that the problem usually differs little from the last one, which is where the simplex method wins.
+    `new_prices` says that all its prices have changed since. The primal simplex then needs a third of the pivots.
     """
     prefer = _preferred(problem, simplex=warm)
     session = solver.reuse((problem.shape, prefer), lambda: trading_model(problem), prefer=prefer)
-    session.tune("highs", simplex_dual_edge_weight_strategy=DEVEX)
+    method = PRIMAL_SIMPLEX if new_prices else DUAL_SIMPLEX
+    session.tune("highs", simplex_strategy=method, simplex_dual_edge_weight_strategy=DEVEX)
     session.tune("piqp", **ROLLING_PIQP)
     session.set_by_name(problem.params())
     if problem.vessel.buoyancy:
