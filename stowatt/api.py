@@ -9,10 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from stowatt import solvers
 from stowatt.cases.case import FIRST_DAY, LAST_DAY, Case
 from stowatt.cases.loading import read_case
-from stowatt.data.stored import write_atomically
 from stowatt.errors import InputError, NoSolutionError
 from stowatt.policies.base import Policy
 from stowatt.reports.page import report_files
@@ -22,8 +20,8 @@ from stowatt.runners import sweep as sweeps
 from stowatt.runners.backtest import Policies
 from stowatt.runners.batch import Options
 from stowatt.runners.folder import load_result
+from stowatt.runners.ownership import write_beside
 from stowatt.runners.results import RunResult, SolveResult
-from stowatt.solvers.files import check_ending
 from stowatt.solvers.solution import Controls
 from stowatt.systems.table import SYSTEMS, system_class
 
@@ -183,16 +181,12 @@ def export(
     solver: str = "auto",
     solver_options: SolverOptions = None,
     solver_log: bool = False,
+    overwrite: bool = False,
 ) -> dict[str, int]:
     """Write a model as .lp, .mps or .nl, and return its size. `model` is as for `solve`."""
-    check_ending(Path(file))
-    is_built = not (model is None or isinstance(model, str))
-    return solvers.export(
-        model
-        if is_built
-        else build_model(case, model, solver=solver, solver_options=solver_options, solver_log=solver_log),
-        file,
-    )
+    with running(solver, overwrite=overwrite, solver_options=solver_options, solver_log=solver_log) as options:
+        is_built = not (model is None or isinstance(model, str))
+        return single.export(None if is_built else _loaded(case), Path(file), model, options)
 
 
 def _loaded(case: CaseLike) -> Case[Any]:
@@ -233,6 +227,5 @@ def running(
     except NoSolutionError as error:
         if error.lp_text is None:
             raise
-        path = (folder or Path(tempfile.mkdtemp(prefix="stowatt-"))) / "infeasible.lp"
-        write_atomically(path, error.lp_text)
+        path = write_beside((folder or Path(tempfile.mkdtemp(prefix="stowatt-"))) / "infeasible.lp", error.lp_text)
         raise NoSolutionError(f"{error}\nThe model is saved as {path}", error.status) from None

@@ -45,7 +45,9 @@ class PoolSettings(CaseSettings):
     @model_validator(mode="after")
     def _check_levels(self) -> Self:
         for name, home in self.homes.items():
-            level_kwh = self.plant.initial_level_kwh if home.initial_level_kwh is None else home.initial_level_kwh
             capacity_kwh = home.capacity_kwh or self.plant.capacity_kwh
-            require_range(f"homes.{name}.initial_level_kwh", level_kwh, 0, capacity_kwh, "the home's capacity_kwh")
+            key, why = f"homes.{name}.initial_level_kwh", "the home's capacity_kwh"
+            home.keep_within("initial_level_kwh", 0, capacity_kwh, why, key)
+            if home.initial_level_kwh is None:
+                require_range(key, self.plant.initial_level_kwh, 0, capacity_kwh, why)
         return self

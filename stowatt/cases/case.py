@@ -20,6 +20,7 @@ from stowatt.plants.outcome import MoneyColumn
 
 CASE_FILE = "case.toml"
 """The name of the case in a starter's folder and in a run folder."""
+PATH_KEYS = ("file", "trained")
 FIRST_DAY, LAST_DAY = date(1901, 1, 1), date(2198, 12, 31)
 Day = Annotated[date, Field(ge=FIRST_DAY, le=LAST_DAY)]
 
@@ -78,6 +79,13 @@ class Case(Generic[Settings]):
     """The keys as the user gave them, with absolute paths."""
     frames: Mapping[str, pd.DataFrame] = field(repr=False)
     """Tables that are on no disk, by the file name that the case uses for them."""
+    file: Path | None = field(default=None, repr=False)
+    """The case file, if there is one."""
+
+    @property
+    def input_files(self) -> list[Path]:
+        """The case file, and every file that it names."""
+        return [*([self.file] if self.file else []), *_named_files(self.given)]
 
     @cached_property
     def series(self) -> dict[str, TimeSeries]:
@@ -107,6 +115,14 @@ class Case(Generic[Settings]):
     def resolved(self) -> dict[str, Any]:
         """Return every key with its value, defaults included."""
         return self.settings.resolved()
+
+
+def _named_files(table: Mapping[str, Any]) -> Iterator[Path]:
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            yield from _named_files(value)
+        elif key in PATH_KEYS and isinstance(value, str) and Path(value).is_absolute():
+            yield Path(value)
 
 
 def series_sources(section: Section, prefix: str = "") -> Iterator[tuple[str, SeriesTable | Constant]]:

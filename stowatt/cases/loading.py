@@ -7,13 +7,14 @@ import re
 import tomllib
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 from typing import Any, ClassVar, Protocol
 
 import pandas as pd
 from pydantic import ValidationError
 
-from stowatt.cases.case import CASE_FILE, Case, CaseSettings, series_sources
+from stowatt.cases.case import CASE_FILE, PATH_KEYS, Case, CaseSettings, series_sources
 from stowatt.cases.keys import explain, with_overrides
 from stowatt.cases.starter import Example
 from stowatt.data.reading import OpenTables
@@ -25,7 +26,6 @@ from stowatt.data.sources import load_series
 from stowatt.data.stored import FORMAT_VERSION, check_format
 from stowatt.errors import InputError, suggest
 
-PATH_KEYS = ("file", "trained")
 _QUOTED_PATH = re.compile(rf'(\b(?:{"|".join(PATH_KEYS)})\s*=\s*)"([^"\n]*[^"\n\\])"')
 # What word processors and web pages put in place of spaces, quotes and minus signs.
 _TYPOGRAPHY = str.maketrans("\u00a0\u202f\u201c\u201d\u201e\u2212", '  """-')
@@ -51,6 +51,7 @@ def read_case(
 ) -> Case[Any]:
     """Do what `stowatt.load_case` describes, given the names of the systems and a way to look one up."""
     frames: dict[str, pd.DataFrame] = {}
+    case_file = None
     if isinstance(source, Mapping):
         name, folder, table = "the case", Path.cwd(), dict(source)
     elif isinstance(source, str) and source in systems:
@@ -59,7 +60,8 @@ def read_case(
         frames.update(example.frames)
     else:
         path = Path(source, CASE_FILE) if os.path.isdir(source) else Path(source)  # noqa: PTH112 (never raises)
-        name, folder, table = path.name, path.resolve().parent, _read_toml(path, systems)
+        case_file = path.resolve()
+        name, folder, table = path.name, case_file.parent, _read_toml(path, systems)
     for series_name, values in (series or {}).items():
         if not isinstance(values, pd.Series | pd.DataFrame) or not isinstance(values.index, pd.DatetimeIndex):
             raise InputError(f"series '{series_name}' must be a pandas Series or DataFrame with a DatetimeIndex.")
@@ -74,7 +76,16 @@ def read_case(
     check_format(FORMAT_VERSION if version == str(FORMAT_VERSION) else version, name)
     if "system" not in table:
         raise InputError(f'{name} names no system. Begin it with a line such as system = "battery".')
-    return _assemble(name, folder, table, frames, format_of(table["system"]).settings_class)
+    return replace(_assemble(name, folder, table, frames, format_of(table["system"]).settings_class), file=case_file)
+
+
+def is_as_in_its_file(case: Case[Any]) -> bool:
+    """Whether the case has a file that gives these very settings."""
+    with suppress(InputError, ValidationError):
+        if case.file is not None:
+            table = _with_absolute_paths(_read_toml(case.file, ()), case.folder, {})
+            return bool(case.settings.model_validate(table).resolved() == case.resolved())
+    return False
 
 
 def _name_with_unit(values: pd.Series) -> str:
@@ -86,7 +97,7 @@ def vary(case: Case[Any], overrides: Mapping[str, Any]) -> Case[Any]:
     table = with_overrides(case.given, overrides)
     if table["system"] != case.settings.system:
         raise InputError("system cannot be varied, since each system has keys of its own. Write a case for each.")
-    return _assemble(case.name, case.folder, table, case.frames, type(case.settings), case)
+    return replace(_assemble(case.name, case.folder, table, case.frames, type(case.settings), case), file=case.file)
 
 
 def _assemble(

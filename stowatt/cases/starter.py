@@ -1,5 +1,6 @@
 """A system's built-in example, and how it is written out for a user to edit."""
 
+import os
 from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
@@ -27,9 +28,9 @@ class Example:
 def write_starter(example: Example, folder: Path) -> list[Path]:
     """Write an example's case and data, and return the paths with the case's first."""
     contents = {folder / CASE_FILE: example.case_text}
-    contents |= {folder / file: csv_text(frame.reset_index()) for file, frame in example.frames.items()}
+    contents |= {folder / file: csv_text(frame.reset_index(), exact=True) for file, frame in example.frames.items()}
     for path in contents:
-        if path.exists():
+        if os.path.lexists(path):
             raise InputError(f"{path} already exists. Name another folder.")
     for path, content in contents.items():
         write_atomically(path, content)

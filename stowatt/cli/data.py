@@ -44,6 +44,7 @@ def data(
     decimal: Annotated[Decimal | None, Option("--decimal", help="The decimal mark.")] = None,
     unit: Annotated[str | None, Option("--unit", metavar="UNIT", help="The unit, in place of the header's.")] = None,
     out: Annotated[Path | None, Option("--out", metavar="CSV", help="Write the times in UTC and the values.")] = None,
+    overwrite: o.Overwrite = False,
     as_json: o.Json = False,
 ) -> None:
     """Show the columns, period, step, zone, unit and gaps that are read from a data file."""
@@ -52,6 +53,7 @@ def data(
         from stowatt.data.reading import Choices, Table
         from stowatt.data.reading.overview import clean_table, overview
         from stowatt.data.stored import csv_text, write_atomically
+        from stowatt.runners.ownership import note_written, require_replaceable
 
         named: dict[str, Any] = {"dates": dates, "stamps": stamps, "decimal": decimal}
         zone = None if timezone is None else time_zone(timezone).key
@@ -63,7 +65,11 @@ def data(
         if out is not None:
             if not out.name or out.resolve() == file.resolve():
                 raise InputError(f"--out {out} would replace what is being read. Name a new file.")
+            if out.suffix.lower() == ".toml":
+                raise InputError(f"--out {out} is named like a case file. Name a file that ends in .csv.")
+            require_replaceable(out, [file], overwrite)
             write_atomically(out, csv_text(clean_table(reading)))
+            note_written(out)
         facts = overview(reading, zone or (reading.zone if "/" in reading.zone else None))
     if as_json:
         print_json(facts)

@@ -56,13 +56,19 @@ def bid(
         from stowatt.api import as_day, running
         from stowatt.data.stored import csv_text, write_atomically
         from stowatt.runners import single
+        from stowatt.runners.ownership import note_written, require_replaceable
 
         with running(
             solver, time_limit, gap, out, overwrite=overwrite, **o.controls(solver_options, solver_log)
         ) as options:
-            result = single.bid(o.load(case, overrides), as_day(day), policy, options, awards)
+            loaded = o.load(case, overrides)
+            result = single.bid(loaded, as_day(day), policy, options, awards)
         if out is None:
-            write_atomically(Path("bids.csv"), csv_text(result.tables["bids"]))
+            path, text = Path("bids.csv"), csv_text(result.tables["bids"])
+            inputs = [*loaded.input_files, *([awards] if awards else [])]
+            require_replaceable(path, inputs, overwrite, heading=text.partition("\n")[0])
+            write_atomically(path, text)
+            note_written(path)
         print_result(result, as_json, out)
         if not as_json:
             print(f"Bids: {(out or Path()) / 'bids.csv'}")
@@ -79,18 +85,17 @@ def export(
     solver_log: o.SolverLog = False,
     overrides: o.Overrides = None,
     out: Annotated[Path | None, Option("--out", metavar="DIR", help="The folder that FILE is in.")] = None,
+    overwrite: o.Overwrite = False,
     as_json: o.Json = False,
 ) -> None:
     """Write a model to a file for any solver, and show its size."""
     with reporting(as_json):
         from stowatt.api import running
         from stowatt.runners import single
-        from stowatt.solvers import files
 
         path = (out or Path()) / file
-        files.check_ending(path)
-        with running(solver, time_limit, gap, **o.controls(solver_options, solver_log)) as options:
-            size = files.export(single.build(o.load(case, overrides), model, options), path)
+        with running(solver, time_limit, gap, overwrite=overwrite, **o.controls(solver_options, solver_log)) as options:
+            size = single.export(o.load(case, overrides), path, model, options)
     if as_json:
         print_json({"file": path, **size})
     else:

@@ -27,7 +27,7 @@ Overrides = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="Set a dotted case key. Repeat it for several.")
 ]
 Out = Annotated[Path | None, Option("--out", metavar="DIR", help="Write the summary, tables and report here.")]
-Overwrite = Annotated[bool, Option("--overwrite", help="Replace what an earlier command left in --out.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace an earlier result, or the one file to write.")]
 Resume = Annotated[bool, Option("--resume", help="Go on with the stopped run in --out.")]
 Jobs = Annotated[int, Option("--jobs", metavar="N", help="Run on this many local processes. 0 takes every core.")]
 Scheduler = Annotated[str | None, Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")]

@@ -95,6 +95,9 @@ def print_result(result: "Result", as_json: bool, out: Path | None) -> None:
 
 
 def _records(table: Any) -> Any:
+    from stowatt.data.stored import without_noise
+
+    table = without_noise(table)
     if "time" in table:
         table = table.assign(time=[time.isoformat() for time in table["time"]])
     return table.to_dict("records")

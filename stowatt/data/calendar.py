@@ -91,15 +91,32 @@ class Period:
         return replace(self, first=first, last=first + (days - 1) * DAY)
 
     def steps(self, step: timedelta) -> int:
-        return (self.end - self.start) // step
+        steps, rest = divmod(self.end - self.start, step)
+        if rest:
+            self.require_whole_steps(step)
+        return steps
 
     def times(self, step: timedelta) -> pd.DatetimeIndex:
         """Return the start of every step, in local time."""
         return pd.date_range(self.start, periods=self.steps(step), freq=step).tz_convert(self.timezone)
 
     def steps_per_day(self, step: timedelta) -> tuple[int, ...]:
+        self.require_whole_steps(step)
+        return tuple(length // step for length in self._day_lengths())
+
+    def require_whole_steps(self, step: timedelta) -> None:
+        """Refuse a day whose clock changes by part of a step, as by half an hour on Lord Howe Island."""
+        for offset, length in enumerate(self._day_lengths() if not HOUR % step else ()):
+            if length % step:
+                raise InputError(
+                    f"{self.first + offset * DAY} has {length / HOUR:g} hours in {self.timezone}, which steps or "
+                    f"products of {format_step(step)} do not divide. Set timezone to a zone such as UTC, whose "
+                    "clock changes by whole hours or not at all."
+                )
+
+    def _day_lengths(self) -> list[timedelta]:
         starts = [day_start(self.first + offset * DAY, self.timezone) for offset in range(self.days + 1)]
-        return tuple((end - start) // step for start, end in pairwise(starts))
+        return [end - start for start, end in pairwise(starts)]
 
     def clock_slots(self, step: timedelta, slot: timedelta) -> Integers:
         """Return for every step its place on a grid of days by the clock, cut into slots.

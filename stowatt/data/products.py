@@ -20,6 +20,7 @@ def product_steps(prices: TimeSeries, period: Period, step: timedelta, length: s
     """
     if length != "auto" or prices.step >= HOUR or prices.constant:
         span = max((HOUR if length == "auto" else parse_step(length)) // step, 1)
+        period.require_whole_steps(span * step)
         return (span,) * (period.steps(step) // span)
     short = max(max(prices.step, QUARTER_HOUR) // step, 1)
     spans: list[int] = []

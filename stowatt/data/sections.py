@@ -6,6 +6,8 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, model_validator
 
 from stowatt.errors import suggest
 
+ROUNDING = 1e-6
+
 
 class Section(BaseModel):
     """A table of a case file: immutable, finite, and without unknown keys.
@@ -29,14 +31,34 @@ class Section(BaseModel):
                     raise ValueError(f"{key} cannot be true or false")
         return table
 
+    def keep_within(self, key: str, low: float, high: float, why: str, name: str | None = None) -> None:
+        """Do what `require_range` does for a state, such as a level, and take one just outside as on the limit.
+
+        So the state that a run ended in can start the next. `name` is the key as messages call it.
+        """
+        given = getattr(self, key)
+        if given is not None:
+            values = [_snapped(value, low, high) for value in (given if isinstance(given, list | tuple) else [given])]
+            for value in values:
+                require_range(name or key, value, low, high, why)
+            self.__dict__[key] = type(given)(values) if isinstance(given, list | tuple) else values[0]
+
+
+def _snapped(value: float, low: float, high: float | None) -> float:
+    """Return the limit that a number misses by no more than a solver's rounding, or else the number."""
+    limit = low if value < low else high if high is not None and value > high else value
+    return float(limit) if isinstance(value, float) and abs(value - limit) <= ROUNDING * max(abs(limit), 1) else value
+
 
 def within(low: float, high: float | None = None, *, above: bool = False) -> AfterValidator:
     """Limit a number to `low` (excluded if `above`) to `high`, with a message that gives the whole range."""
     allowed = f"{'above' if above else 'at least'} {low:g}" + ("" if high is None else f" and at most {high:g}")
 
     def check(value: float) -> float:
+        if not above:
+            value = _snapped(value, low, None)
         if value < low or (above and value == low) or (high is not None and value > high):
-            raise ValueError(f"must be {allowed}, not {value:g}")
+            raise ValueError(f"must be {allowed}, not {value:.12g}")
         return value
 
     return AfterValidator(check)
@@ -45,7 +67,7 @@ def within(low: float, high: float | None = None, *, above: bool = False) -> Aft
 def require_range(key: str, value: float | None, low: float, high: float, why: str) -> None:
     """Check, inside a validator, a key whose range depends on other keys."""
     if value is not None and not low <= value <= high:
-        raise ValueError(f"{key} must lie between {low:g} and {high:g} ({why}), not {value:g}")
+        raise ValueError(f"{key} must lie between {low:.12g} and {high:.12g} ({why}), not {value:.12g}")
 
 
 # Solvers read 1e20 as infinity and lose their accuracy long before it.

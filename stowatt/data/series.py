@@ -46,6 +46,8 @@ class TimeSeries:
     holds: bool = False
     """A gap is filled with the last value before it, and not linearly. A series that drives a plant needs this: the
     level that a policy sees would otherwise depend on the value after the gap."""
+    is_published_price: bool = False
+    """The series holds prices from a file or a table, in which a zero may stand for a missing price."""
 
     @property
     def end(self) -> datetime:
@@ -84,8 +86,8 @@ class TimeSeries:
             return np.full((end - start) // (step or self.step), self.raw[0])
         if start < self.start or end > self.end:
             raise InputError(
-                f"{self.key}: {self.source} covers {self._local(self.start)} to {self._local(self.end)}, but "
-                f"{self._local(start)} to {self._local(end)} is needed. Change start and end, or add the data."
+                f"{self.key}: {self.source} covers {self.local_text(self.start)} to {self.local_text(self.end)}, but "
+                f"{self.local_text(start)} to {self.local_text(end)} is needed. Change start and end, or add the data."
             )
         first, stop = (start - self.start) // self.step, -((self.start - end) // self.step)
         values = self.raw[first:stop]
@@ -126,10 +128,10 @@ class TimeSeries:
             remedy += ', or "closed" if the auction did not take place'
         return (
             f"{self.key}: {self.source} has a gap{label}: {len(missing)} missing value(s), the first at "
-            f"{self._local(self.start + int(missing[0]) * self.step)} ({where}). {remedy}."
+            f"{self.local_text(self.start + int(missing[0]) * self.step)} ({where}). {remedy}."
         )
 
-    def _local(self, instant: datetime) -> str:
+    def local_text(self, instant: datetime) -> str:
         return instant.astimezone(time_zone(self.timezone)).isoformat(sep=" ", timespec="minutes")
 
 

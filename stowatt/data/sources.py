@@ -195,6 +195,7 @@ def load_series(
         source_rows=reading.rows,
         can_close=source._can_close,
         closed=source.gaps == "closed",
+        is_published_price=source._model_unit == "per MWh" and source.file is not None and scale != 0,
         holds=source._model_unit != "per MWh",
     )
 

@@ -11,10 +11,12 @@ import numpy as np
 import pandas as pd
 from platformdirs import user_cache_path
 
-from stowatt.data.arrays import Arrays
+from stowatt.data.arrays import Arrays, Floats
 from stowatt.errors import InputError
 
 FORMAT_VERSION = 1
+DECIMALS, DIGITS = 9, 12
+"""The most decimals and significant digits of a result. Beyond them lies only the noise of floating point."""
 _HEADER = "__header__"
 
 
@@ -80,8 +82,34 @@ def as_text_cell(cell: object) -> object:
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
 
 
-def csv_text(table: pd.DataFrame) -> str:
-    """Write a table without its index: times in ISO 8601 with their offset, and names as plain text."""
+def without_noise(table: pd.DataFrame) -> pd.DataFrame:
+    """Return a table in which 9.000000000000002 is 9.0, and -0.0 is 0.0."""
+    cells = table.copy(deep=False)
+    for name, column in table.items():
+        if column.dtype == np.float64:
+            cells[name] = _rounded(column.to_numpy())
+        elif column.dtype == object:
+            cells[name] = pd.Series([_rounded_cell(cell) for cell in column], column.index, dtype=object)
+    return cells
+
+
+def _rounded_cell(cell: object) -> object:
+    return _rounded(np.array(cell)).item() if isinstance(cell, float) else cell
+
+
+def _rounded(values: Floats) -> Floats:
+    whole_digits = np.floor(np.log10(np.fmax(np.abs(values), 1))) + 1
+    scale = 10.0 ** np.clip(DIGITS - whole_digits, 0, DECIMALS)
+    rounded: Floats = np.rint(values * scale) / scale + 0.0
+    return rounded
+
+
+def csv_text(table: pd.DataFrame, *, exact: bool = False) -> str:
+    """Write a table without its index: times in ISO 8601 with their offset, and names as plain text.
+
+    Input data is written `exact`, so that it reads back to the same hash.
+    """
+    table = table if exact else without_noise(table)
     cells = table.copy(deep=False)
     for name, column in table.items():
         if isinstance(column.dtype, pd.DatetimeTZDtype):

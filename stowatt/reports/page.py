@@ -12,11 +12,10 @@ from itertools import groupby
 from pathlib import Path
 from string import Template
 
-from stowatt.data.stored import write_atomically
 from stowatt.errors import InputError
 from stowatt.reports.charts import COLOURS, Chart, sweep_chart
 from stowatt.reports.tables import TextTable, headline_tables, title
-from stowatt.runners.folder import REPORT, load_result
+from stowatt.runners.folder import REPORT, add_file, load_result
 from stowatt.runners.results import Result
 from stowatt.systems.table import entry
 
@@ -34,7 +33,7 @@ def rebuild(folder: Path) -> Path:
         page = render(load_result(folder))
     except (KeyError, TypeError) as error:
         raise InputError(f"{folder} is damaged: {error} is missing or changed. Restore it, or run it again.") from None
-    write_atomically(folder / REPORT, page)
+    add_file(folder, REPORT, page)
     return folder / REPORT
 
 

@@ -21,6 +21,7 @@ from stowatt.runners.checkpoints import Checkpoints
 from stowatt.runners.folder import PROGRESS, TRAINED
 from stowatt.runners.loop import Job, PolicyRun, TaskResult
 from stowatt.runners.results import RunResult, heading, versions
+from stowatt.runners.suspect_data import settlement_warnings
 from stowatt.runners.trained import load_trained, trainable_settings, trained_bytes
 from stowatt.runners.workers import Task
 from stowatt.solvers.solution import Controls
@@ -177,6 +178,7 @@ class Backtest:
             if stopped := figures[name]["time_limited_solves"]:
                 log.warning("%s: %d solve(s) stopped at the time limit, with the best solution so far.", name, stopped)
             loop.release(run.job)
+        warnings += settlement_warnings(self.system, {name: tables[f"{name}/schedule"] for name in figures})
         used = versions({name for own in figures.values() for name in own["solvers"]})
         return RunResult({**self.summary, "versions": used, "policies": figures, "warnings": warnings}, tables)
 

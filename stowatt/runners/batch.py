@@ -1,7 +1,7 @@
 """Many backtests on one set of workers, each with a run folder of its own if it is to have one."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NoReturn, cast
@@ -10,7 +10,8 @@ from stowatt.cases.case import Case
 from stowatt.errors import InputError
 from stowatt.runners import folder as run_folder
 from stowatt.runners.backtest import Backtest, Policies, Progress, named_policies
-from stowatt.runners.results import Result, RunResult, warn_of_fills
+from stowatt.runners.results import Result, RunResult, log_warnings
+from stowatt.runners.suspect_data import warn_of_fills
 from stowatt.runners.unused import policy_uses, warn_of_keys, warn_of_options
 from stowatt.runners.workers import Group, Task, open_workers
 from stowatt.solvers.catalogue import require_solver
@@ -38,6 +39,8 @@ class Options:
     extras: Extras = lambda _: {}
     is_part: bool = False
     """Whether the run is one of many, in a folder that its sweep or study has already claimed."""
+    inputs: tuple[Path, ...] = ()
+    """Files that the command reads besides the case's, and so must not replace."""
 
     def __post_init__(self) -> None:
         require_solver(self.solver)
@@ -46,18 +49,28 @@ class Options:
         if self.resume and self.out is None:
             raise InputError("--resume needs the folder of the run to go on with. Name it with --out.")
 
-    def claim(self, command: str, fingerprint: str = "") -> Result | None:
-        """Claim the run folder, if there is one. Return its result if it is to be resumed and is already finished."""
+    def claim(self, command: str, case: Case[Any], names: Sequence[str], fingerprint: str = "") -> Result | None:
+        """Claim the run folder, if there is one. Return its result if it is to be resumed and is already finished.
+
+        `names` are the files that the command is known to write.
+        """
         if self.overwrite and self.out is None and command != "bid" and not self.is_part:
             log.warning("--overwrite has no effect: without --out, nothing is written.")
-        overwrite = self.overwrite or self.is_part
-        if self.out and run_folder.claim(self.out, command, fingerprint, resume=self.resume, overwrite=overwrite):
+        overwrite, inputs = self.overwrite or self.is_part, [*case.input_files, *self.inputs]
+        names = names if self.is_part else [*names, run_folder.REPORT]
+        if self.out and run_folder.claim(
+            self.out, command, fingerprint, case, names, inputs=inputs, resume=self.resume, overwrite=overwrite
+        ):
             return run_folder.load_result(self.out)
         return None
 
-    def save(self, result: Result, case: Case[Any], files: dict[str, bytes] | None = None) -> None:
+    def save(self, result: Result, case: Case[Any], files: Mapping[str, bytes | Path] | None = None) -> None:
         if self.out:
-            run_folder.save(self.out, result, case, {**self.extras(result), **(files or {})})
+            extras: dict[str, str | bytes | Path] = {**self.extras(result), **(files or {})}
+            run_folder.save(self.out, result, case, extras, [*case.input_files, *self.inputs])
+
+    def reading(self, *files: Path) -> "Options":
+        return replace(self, inputs=(*self.inputs, *files))
 
     def within(self, name: str) -> "Options":
         """Return the options for one of many runs, in a folder of its own and without a report or a progress bar."""
@@ -83,7 +96,8 @@ def backtest_group(
     def start() -> list[Task]:
         nonlocal backtest, finished
         backtest = Backtest(make_case(), policies, options.solver, options.limits, options.progress)
-        finished = options.claim("run", backtest.summary["fingerprint"])
+        names = [f"{run.job.name}/schedule.csv" for run in backtest.runs]
+        finished = options.claim("run", backtest.system.case, names, backtest.summary["fingerprint"])
         announce(backtest.summary)
         return [] if finished else backtest.start(options.out)
 
@@ -108,8 +122,7 @@ def run(case: Case[Any], policies: Policies, options: Options) -> RunResult:
 
     with open_workers(options.jobs, options.scheduler) as workers:
         workers.complete([backtest_group(lambda: case, policies, options, results.append, announce=announce)])
-    for warning in results[0].summary.get("warnings", ()):
-        log.warning("%s", warning)
+    log_warnings(results[0].summary.get("warnings", ()))
     solved = any(figures["solvers"] for figures in results[0].summary["policies"].values())
     warn_of_options(system, uses, options.solver, options.limits, solved)
     return results[0]

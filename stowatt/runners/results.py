@@ -1,7 +1,7 @@
 """What a command returns: a summary and tables, which are also all that a run folder holds."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,6 +14,8 @@ from stowatt.systems.system import System
 from stowatt.version import __version__
 
 log = logging.getLogger(__name__)
+
+SHOWN_WARNINGS = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,12 +88,12 @@ def heading(command: str, system: System[Any], *, with_period: bool = True) -> d
     }
 
 
-def warn_of_fills(summary: dict[str, Any]) -> None:
-    for key, facts in summary["inputs"].items():
-        counts = {"in the period": facts.get("filled"), "in its history": facts.get("filled_in_history")}
-        if any(counts.values()):
-            where = " and ".join(f"{count} {place}" for place, count in counts.items() if count)
-            log.warning("%s has missing values, which are filled by interpolation: %s.", key, where)
+def log_warnings(warnings: Sequence[str], most: int | None = None) -> None:
+    """Tell the user a summary's warnings, or the first few where a sweep or a study has many."""
+    for warning in warnings[:most]:
+        log.warning("%s", warning)
+    if most is not None and len(warnings) > most:
+        log.warning('The summary lists %d more under "warnings".', len(warnings) - most)
 
 
 def versions(solvers: Iterable[str]) -> dict[str, str]:

@@ -4,21 +4,25 @@ import logging
 from datetime import date
 from pathlib import Path
 from time import perf_counter
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from stowatt.cases.case import Case
+from stowatt.data.stored import without_noise
 from stowatt.errors import InputError
 from stowatt.models.algebra import Block
 from stowatt.policies.base import Policy
 from stowatt.runners.backtest import named_policies
 from stowatt.runners.batch import Options
 from stowatt.runners.loop import Job, PolicyRun, naming_failures
-from stowatt.runners.results import Result, SolveResult, heading, versions, warn_of_fills
+from stowatt.runners.ownership import note_written, require_replaceable
+from stowatt.runners.results import Result, SolveResult, heading, log_warnings, versions
+from stowatt.runners.suspect_data import bid_warnings, settlement_warnings, warn_of_fills
 from stowatt.runners.trained import load_trained
 from stowatt.runners.unused import model_uses, policy_uses, warn_of_keys, warn_of_options
+from stowatt.solvers import files
 from stowatt.solvers.solver import Solver
 from stowatt.systems.table import system_of
 
@@ -36,12 +40,21 @@ def build(case: Case[Any], model: str | None, options: Options) -> Block:
     return built
 
 
+def export(case: Case[Any] | None, path: Path, model: str | Block | None, options: Options) -> dict[str, int]:
+    """Write a case's model by its name or, without a case, a model that is already built."""
+    files.check_ending(path)
+    require_replaceable(path, [*(case.input_files if case else ()), *options.inputs], options.overwrite)
+    size = files.export(model if case is None else build(case, cast(str | None, model), options), path)
+    note_written(path)
+    return size
+
+
 def solve(case: Case[Any], model: str | Block | None, options: Options) -> SolveResult:
     system = system_of(case)
     name = system.model_name(model if model is None or isinstance(model, str) else model.local_name)
     system.check()
     summary = heading("solve", system)
-    options.claim("solve")
+    options.claim("solve", case, ["schedule.csv"])
     warn_of_fills(summary)
     warn_of_keys(system, uses := model_uses(system, "solve", name))
     began, solver = perf_counter(), Solver(options.solver, options.limits)
@@ -51,8 +64,8 @@ def solve(case: Case[Any], model: str | Block | None, options: Options) -> Solve
             warn_of_options(system, uses, options.solver, options.limits, bool(solver.used))
         else:
             solution, outcome = system.solve(model, solver)
-    for warning in outcome.warnings:
-        log.warning("%s", warning)
+    warnings = [*outcome.warnings, *settlement_warnings(system, {name: outcome.schedule})]
+    log_warnings(warnings)
     if solver.end_window():
         gap = "unknown" if solution.gap is None else f"{solution.gap:.2%}"
         log.warning("The solver stopped at the time limit. This is its best solution so far, and the gap is %s.", gap)
@@ -68,7 +81,7 @@ def solve(case: Case[Any], model: str | Block | None, options: Options) -> Solve
         "solver": solution.solver,
         "seconds": perf_counter() - began,
         "settlement": outcome.figures,
-        "warnings": outcome.warnings,
+        "warnings": warnings,
     }
     result = SolveResult(summary, {"schedule": outcome.schedule, **outcome.tables})
     options.save(result, case)
@@ -90,7 +103,8 @@ def bid(
     if awards is not None:
         system.take_awards(awards, day)
     summary = heading("bid", system, with_period=False)
-    options.claim("bid")
+    options = options.reading(awards) if isinstance(awards, Path) else options
+    options.claim("bid", case, ["bids.csv"])
     warn_of_fills(summary)
     warn_of_keys(system, uses := policy_uses(case.settings, {name: own}, day))
     stopwatch = policy_run.tools.stopwatch
@@ -106,6 +120,7 @@ def bid(
     if policy_run.tools.solver.end_window():
         log.warning("The solver stopped at the time limit, so the bids come from its best solution so far.")
     summary |= {"start": str(day), "end": str(day), "versions": versions(policy_run.tools.solver.used), "policy": name}
-    result = Result(summary | {"seconds": stopwatch.take()}, {"bids": bids})
+    log_warnings(warnings := bid_warnings(system, day))
+    result = Result(summary | {"seconds": stopwatch.take(), "warnings": warnings}, {"bids": without_noise(bids)})
     options.save(result, case)
     return result

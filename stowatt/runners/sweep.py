@@ -18,7 +18,8 @@ from stowatt.cases.loading import vary
 from stowatt.errors import InputError, NoSolutionError, StowattError
 from stowatt.runners.backtest import Policies, fingerprint, named_policies
 from stowatt.runners.batch import Options, backtest_group
-from stowatt.runners.results import Result, RunResult, heading, versions, warn_of_fills
+from stowatt.runners.results import SHOWN_WARNINGS, Result, RunResult, heading, log_warnings, versions
+from stowatt.runners.suspect_data import warn_of_fills
 from stowatt.runners.unused import policy_uses, warn_of_keys, warn_of_options
 from stowatt.runners.workers import Group, open_workers
 from stowatt.systems.table import system_of
@@ -44,12 +45,13 @@ def sweep(case: Case[Any], grid: Mapping[str, Sequence[Any]], policies: Policies
         case, list(grid.items()), sorted(named), options.solver, options.limits.recorded()
     )
     # Even a finished sweep is gone through again on --resume, which retries the points that failed.
-    options.claim("sweep", summary["fingerprint"])
+    options.claim("sweep", case, ["sweep.csv"], summary["fingerprint"])
     warn_of_fills(summary)
     warn_of_keys(system, _uses(case, grid, named), list(grid))
     rows: dict[int, list[dict[str, Any]]] = {}
     statuses: dict[int, int] = {}
     solvers: set[str] = set()
+    warnings: dict[int, list[str]] = {}
     measure = case.money(system.objective)
 
     def record(number: int, point: dict[str, Any], outcomes: dict[str, dict[str, Any]]) -> None:
@@ -60,6 +62,7 @@ def sweep(case: Case[Any], grid: Mapping[str, Sequence[Any]], policies: Policies
 
     def take(number: int, point: dict[str, Any], result: RunResult) -> None:
         solvers.update(name for figures in result.summary["policies"].values() for name in figures["solvers"])
+        warnings[number] = [f"Point {number}, {warning}" for warning in result.summary.get("warnings", ())]
         record(number, point, {name: {measure: total, "error": None} for name, total in result.totals.items()})
 
     def fail(number: int, point: dict[str, Any], error: Exception) -> None:
@@ -88,6 +91,8 @@ def sweep(case: Case[Any], grid: Mapping[str, Sequence[Any]], policies: Policies
         raise error_class(f"every point of the sweep failed. The first: {table['error'].iloc[0]}")
     warn_of_options(system, _uses(case, grid, named), options.solver, options.limits, bool(solvers))
     summary |= {"versions": versions(solvers), "failed_points": sorted(statuses)}
+    summary["warnings"] = [warning for number in sorted(warnings) for warning in warnings[number]]
+    log_warnings(summary["warnings"], SHOWN_WARNINGS)
     result = Result(summary, {"sweep": table})
     options.save(result, case)
     return result

@@ -15,7 +15,8 @@ from stowatt.cases.loading import vary
 from stowatt.errors import InputError, suggest
 from stowatt.runners.backtest import fingerprint
 from stowatt.runners.batch import Options, backtest_group
-from stowatt.runners.results import Result, RunResult, heading, versions, warn_of_fills
+from stowatt.runners.results import SHOWN_WARNINGS, Result, RunResult, heading, log_warnings, versions
+from stowatt.runners.suspect_data import settlement_warnings, warn_of_fills
 from stowatt.runners.unused import warn_of_keys, warn_of_options
 from stowatt.runners.workers import Group, Workers, open_workers
 from stowatt.systems.table import entry, system_of
@@ -63,6 +64,18 @@ class Study:
         warn_of_options(system_of(cases[0]), uses, options.solver, options.limits, bool(self.solvers))
         if self._seeds is not None and not self._repeats:
             log.warning("--seeds has no effect: no part that was run repeats over seeds.")
+
+    def warnings(self) -> list[str]:
+        """Return what flatters the runs. Of a case that no part has backtested, its data is judged alone."""
+        found = [
+            f"{result.summary['case']}, runs/{key}, {warning}"
+            for key, result in sorted(self._results.items())
+            for warning in result.summary.get("warnings", ())
+        ]
+        backtested = {result.summary["case"] for result in self._results.values()}
+        for case in (case for case in self.cases if case.name not in backtested):
+            found += [f"{case.name}, {warning}" for warning in settlement_warnings(system_of(case), {})]
+        return found
 
     def run(self, runs: Sequence[tuple[Case[Any], str]]) -> list[RunResult]:
         """Backtest each case with its policy, in parallel. What this study has run before is not run again."""
@@ -132,12 +145,16 @@ def study(name: str, cases: Sequence[Case[Any]], parts: Sequence[str], seeds: in
         summary |= {"start": None, "end": None, "inputs": inputs}
     others = [fingerprint(case) for case in cases[1:]]
     summary["fingerprint"] = fingerprint(cases[0], others, chosen, seeds, options.solver, options.limits.recorded())
-    if finished := options.claim("study", summary["fingerprint"]):
+    options = options.reading(*(file for case in cases for file in case.input_files))
+    if finished := options.claim("study", cases[0], [], summary["fingerprint"]):
+        log_warnings(finished.summary.get("warnings", ()), SHOWN_WARNINGS)
         return finished
     with open_workers(options.jobs, options.scheduler) as workers:
         bench = Study(cases, seeds, options, workers)
         tables = [table for part in chosen for table in offered[part].run(bench)]
     bench.warn_of_unused(as_given)
+    summary["warnings"] = bench.warnings()
+    log_warnings(summary["warnings"], SHOWN_WARNINGS)
     summary["versions"] = versions(bench.solvers)
     summary["captions"] = {one.name: {"title": one.title, "note": one.note} for one in tables}
     result = Result(summary, {one.name: one.table for one in tables})

@@ -6,7 +6,7 @@ from typing import Self
 
 from pydantic import model_validator
 
-from stowatt.data.sections import Number, Positive, Section, require_range
+from stowatt.data.sections import Number, Positive, Section
 
 
 @dataclass(frozen=True)
@@ -73,8 +73,8 @@ class StoreKeys(Section):
 
     @model_validator(mode="after")
     def _check_levels(self) -> Self:
-        require_range("initial_level_mwh", self.initial_level_mwh, 0, self.capacity_mwh, "capacity_mwh")
-        require_range("final_level_mwh", self.final_level_mwh, 0, self.capacity_mwh, "capacity_mwh")
+        self.keep_within("initial_level_mwh", 0, self.capacity_mwh, "capacity_mwh")
+        self.keep_within("final_level_mwh", 0, self.capacity_mwh, "capacity_mwh")
         return self
 
     @abstractmethod

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import model_validator
 
 from stowatt.data.arrays import Floats, Integers
-from stowatt.data.sections import Efficiency, NonNegative, Number, Positive, Section, require_range
+from stowatt.data.sections import Efficiency, NonNegative, Number, Positive, Section
 
 KWH_PER_MWH = 1000
 
@@ -34,7 +34,7 @@ class HomeBattery(Section):
 
     @model_validator(mode="after")
     def _check_level(self) -> Self:
-        require_range("initial_level_kwh", self.initial_level_kwh, 0, self.capacity_kwh, "capacity_kwh")
+        self.keep_within("initial_level_kwh", 0, self.capacity_kwh, "capacity_kwh")
         return self
 
 

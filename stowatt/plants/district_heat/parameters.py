@@ -5,7 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import model_validator
 
-from stowatt.data.sections import Efficiency, NonNegative, Positive, Section, require_range, within
+from stowatt.data.sections import Efficiency, NonNegative, Positive, Section, within
 
 
 class Plant(Section):
@@ -32,7 +32,7 @@ class Plant(Section):
 
     @model_validator(mode="after")
     def _check_ranges(self) -> Self:
-        require_range("initial_level_mwh", self.initial_level_mwh, 0, self.capacity_mwh, "capacity_mwh")
+        self.keep_within("initial_level_mwh", 0, self.capacity_mwh, "capacity_mwh")
         if self.boiler_max_mw is not None and self.unmet_demand_cost_per_mwh is None:
             raise ValueError("with boiler_max_mw some demand may go unmet, so give unmet_demand_cost_per_mwh too")
         return self

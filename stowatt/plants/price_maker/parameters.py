@@ -79,7 +79,7 @@ class Plant(Section):
     def _check_levels(self) -> Self:
         require_range("min_level_mwh", self.min_level_mwh, 0, self.capacity_mwh, "capacity_mwh")
         for key in ("initial_level_mwh", "final_level_mwh"):
-            require_range(key, getattr(self, key), self.min_level_mwh, self.capacity_mwh, "the level's limits")
+            self.keep_within(key, self.min_level_mwh, self.capacity_mwh, "the level's limits")
         return self
 
     @property

@@ -39,7 +39,7 @@ class PumpedHydro(StoreKeys):
                 raise ValueError(f"{name}_start_cost needs {name}_min_mw above 0, or the {name} never has to stop")
             if sign * self.initial_power_mw > 0:
                 low, high = sorted((sign * machine.min_mw, sign * machine.max_mw))
-                require_range("initial_power_mw", self.initial_power_mw, low, high, f"the {name}'s range, or else 0")
+                self.keep_within("initial_power_mw", low, high, f"the {name}'s range, or else 0")
         return self
 
     def store(self) -> Store:

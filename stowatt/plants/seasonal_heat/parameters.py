@@ -57,9 +57,8 @@ class Vessel(Section):
             raise ValueError(f"max_temperature_c must be above {self.empty_c:g} (min_temperature_c, return_fluid_c)")
         if self.charge_fluid_c < self.max_temperature_c:
             raise ValueError(f"charge_fluid_c must be at least {self.max_temperature_c:g} (max_temperature_c)")
-        for value in self.initial_temperatures_c:
-            limits = (self.min_temperature_c, self.max_temperature_c)
-            require_range("initial_temperatures_c", value, *limits, "min_temperature_c and max_temperature_c")
+        limits = (self.min_temperature_c, self.max_temperature_c)
+        self.keep_within("initial_temperatures_c", *limits, "min_temperature_c and max_temperature_c")
         return self
 
     @property

@@ -87,7 +87,7 @@ def test_what_stowatt_writes_reads_back_exactly(tmp_path_factory, names, data):
     times = pd.date_range("2025-10-26", periods=5, freq="1h", tz="Europe/Berlin", name="time")
     frame = pd.DataFrame({name: data.draw(st.lists(numbers, min_size=5, max_size=5)) for name in names}, index=times)
     path = tmp_path_factory.getbasetemp() / "own.csv"
-    path.write_bytes(csv_text(frame.reset_index()).encode())
+    path.write_bytes(csv_text(frame.reset_index(), exact=True).encode())
     reading = read_file(path, Choices(columns="{name}"))
     assert (reading.start, reading.labels) == (times[0], tuple(names))
     assert_array_equal(reading.values, frame.to_numpy())
