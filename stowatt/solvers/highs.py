@@ -96,6 +96,10 @@ class HighsSession(MatrixSession):
     def _update(self, is_mip: bool) -> None:
         form, highs = self.form, self.highs
         form.refresh()
+        for variable, values in self._fixed:
+            own = self.columns(variable)
+            chosen = ~np.isnan(values) & (form.lower[own] < form.upper[own])
+            form.lower[own[chosen]] = form.upper[own[chosen]] = values[chosen]
         bounds = form.lower.tobytes() + form.upper.tobytes()
         holds_lp, self._holds_lp = self._holds_lp, False  # an update that fails halfway leaves nothing to build on
         if is_mip or not holds_lp or form.coefficients_vary:

@@ -56,6 +56,18 @@ class PyomoSession(Session):
         """Solve, or raise `failure(...)`, perhaps with the status NO_OPTIMUM."""
 
     def _run(self, time_limit: float | None, gap: float) -> Solution:
+        pairs = (pair for variable, values in self._fixed for pair in zip(variable.values(), values, strict=True))
+        fixed = [(data, float(value)) for data, value in pairs if not (data.fixed or np.isnan(value))]
+        for data, value in fixed:
+            data.fix(value)
+        try:
+            return self._call_or_classify(time_limit, gap)
+        finally:
+            for data, _ in fixed:
+                data.unfix()
+
+    def _call_or_classify(self, time_limit: float | None, gap: float) -> Solution:
+        """Solve, and tell an infeasible model from an unbounded one where the solver does not."""
         try:
             return self._call(time_limit, gap)
         except NoSolutionError as error:

@@ -2,7 +2,8 @@
 
 import logging
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from time import perf_counter
 from typing import Any, ClassVar
 
@@ -48,6 +49,7 @@ class Session(ABC):
         self.tuning: dict[str, Any] = {}
         self.progress = SolveProgress(name)
         self._start: list[tuple[Any, Floats]] = []
+        self._fixed: Sequence[tuple[Any, Floats]] = ()
 
     @abstractmethod
     def set(self, param: Any, values: ArrayLike) -> None:
@@ -99,6 +101,18 @@ class Session(ABC):
         """Offer values from which the next solve may build its first solution."""
         self._start.append((variable, np.asarray(values, dtype=np.float64).ravel()))
 
+    @contextmanager
+    def fixing(self, values: Sequence[tuple[Any, Floats]]) -> Iterator[None]:
+        """Fix a MILP's variables at some values for a while. NaN leaves a member free, and a fixed one stays as it is.
+
+        That such a restriction is infeasible says nothing of the model, so no conflict is then searched for.
+        """
+        self._fixed = values
+        try:
+            yield
+        finally:
+            self._fixed = ()
+
     def solve(self, default_gap: float = DEFAULT_GAP, times: StepTimes | None = None, spent: float = 0) -> Solution:
         """Solve to the user's gap, else to `default_gap`, with `spent` seconds of the time limit already used."""
         began = perf_counter()
@@ -107,7 +121,7 @@ class Session(ABC):
             with self.progress:
                 solution = self._run(time_limit, default_gap if self.controls.gap is None else self.controls.gap)
         except NoSolutionError as error:
-            if error.status != "infeasible":
+            if error.status != "infeasible" or self._fixed:
                 raise
             self.load()
             raise explain_infeasible(self.model, times() if times else None) from None

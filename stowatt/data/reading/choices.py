@@ -24,6 +24,8 @@ class Choices:
     unit: str | None = None
     model_unit: ModelUnit | None = None
     """What the model takes. Without it, only prices are converted."""
+    labels: tuple[str, ...] = ()
+    """Only the rows of a file that have each of these words in a column of text. No case key sets it."""
 
 
 def setting(key: str, value: str) -> str:

@@ -54,6 +54,17 @@ def chosen_rows(layout: Layout, labels: Labels, area: str | None, notes: list[st
     return keep
 
 
+def rows_labelled(layout: Layout, labels: Labels, wanted: tuple[str, ...]) -> Flags:
+    """Return the rows that have each of some words in a column of text."""
+    keep = np.ones(len(layout.rows), bool)
+    for word in wanted:
+        by_column = [np.array([words(text) == word for text in texts])[places] for places, texts in labels.values()]
+        keep &= np.any(by_column, axis=0)
+    if not keep.any() and wanted:
+        raise InputError(f"it has no rows for {listed(wanted)}. Add them.")
+    return keep
+
+
 def _rows_of_area(labels: Labels, area: str) -> Flags:
     options = list(dict.fromkeys(text for _, texts in labels.values() for text in texts[:500] if text))
     found = [options[index] for index in matches(area, dict(enumerate(options)))]

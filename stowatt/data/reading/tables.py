@@ -18,7 +18,7 @@ from stowatt.data.reading.layout import Layout, NoTableError, find_layout
 from stowatt.data.reading.names import listed, one_column, pattern_columns, words
 from stowatt.data.reading.numbers import parse_numbers, read_numbers
 from stowatt.data.reading.result import Reading, assemble
-from stowatt.data.reading.subsets import chosen_rows, label_columns
+from stowatt.data.reading.subsets import chosen_rows, label_columns, rows_labelled
 from stowatt.data.reading.timeline import place_rows
 from stowatt.data.reading.units import Unit, find_unit, is_unit
 from stowatt.data.reading.unpacking import unpack
@@ -49,6 +49,11 @@ class Table:
         self._labels = label_columns(self._layout)
         self._names = self._layout.other_columns()
         self._placed: dict[Choices, tuple[Flags, Timeline, list[str]]] = {}
+
+    @property
+    def column_names(self) -> list[str]:
+        """The names of the columns besides those of time."""
+        return list(self._names.values())
 
     def read(self, choices: Choices) -> Reading:
         """Read one column, or all that fit the pattern `choices.columns`."""
@@ -85,10 +90,17 @@ class Table:
         return assemble(self.source, timeline, values, units, labels, choices, self._notes + notes, advice)
 
     def _place(self, choices: Choices) -> tuple[Flags, Timeline, list[str]]:
-        key = Choices(timezone=choices.timezone, area=choices.area, dates=choices.dates, stamps=choices.stamps)
+        key = Choices(
+            timezone=choices.timezone,
+            area=choices.area,
+            dates=choices.dates,
+            stamps=choices.stamps,
+            labels=choices.labels,
+        )
         if key not in self._placed:
             notes = list(self._layout.notes)
             keep = chosen_rows(self._layout, self._labels, key.area, notes)
+            keep &= rows_labelled(self._layout, self._labels, key.labels)
             self._placed[key] = keep, place_rows(self._layout, keep, key, notes), notes
         return self._placed[key]
 
