@@ -56,22 +56,17 @@ class AuctionSettings(CaseSettings):
             raise ValueError("forecast.intraday needs series.intraday. Add it, or leave the forecast out")
         return self
 
-    @property
-    def _method_is_as_trained(self) -> bool:
-        """Whether a trained policy brings its own forecast method, so that the case has no single one."""
-        return self.forecast.method_is_open and any(getattr(table, "trained", None) for _, table in self.policies)
-
     def resolved(self) -> dict[str, Any]:
         keys = super().resolved()
-        if self._method_is_as_trained:
-            del keys["forecast"]["method"], keys["forecast"]["history_days"]
+        for key in self.forecast.left_to_trained(self.policies):
+            del keys["forecast"][key]
         return keys
 
     def distinctive(self) -> dict[str, Any]:
         # In the fingerprints of stored runs, no method stands for the lasso.
         keys = super().distinctive()
         forecast = keys.pop("forecast", {}) | {"method": self.forecast.method}
-        if self._method_is_as_trained:
+        if self.forecast.left_to_trained(self.policies):
             forecast["method"] = "as trained"
         elif self.forecast.method == "lasso":
             del forecast["method"]

@@ -1,6 +1,6 @@
 """The case file of `battery-pool`."""
 
-from typing import Self
+from typing import Any, Self
 
 from pydantic import Field, model_validator
 
@@ -51,3 +51,9 @@ class PoolSettings(CaseSettings):
             if home.initial_level_kwh is None:
                 require_range(key, self.plant.initial_level_kwh, 0, capacity_kwh, why)
         return self
+
+    def resolved(self) -> dict[str, Any]:
+        keys = super().resolved()
+        for key in self.forecast.left_to_trained(self.policies):
+            del keys["forecast"][key]
+        return keys

@@ -11,6 +11,7 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from stowatt.data.calendar import Period
+from stowatt.data.gate import DayBefore, Gate
 from stowatt.data.sections import Section, within
 from stowatt.data.series import TimeSeries
 from stowatt.data.sources import Constant, SeriesTable, ZoneName
@@ -91,6 +92,18 @@ class Case(Generic[Settings]):
     def series(self) -> dict[str, TimeSeries]:
         """The series of the `[series]` table, by name."""
         return {key.removeprefix("series."): one for key, one in self.inputs.items() if key.startswith("series.")}
+
+    @cached_property
+    def forecasts(self) -> dict[str, TimeSeries]:
+        """The series of the `[forecast]` table, by their keys within it."""
+        own = {key.removeprefix("forecast."): one for key, one in self.inputs.items() if key.startswith("forecast.")}
+        for one in own.values():
+            one.require_single()
+        return own
+
+    def forecasts_for(self, day: Period) -> dict[str, TimeSeries]:
+        """Return `forecasts` as far as they are known when a delivery day's prices are forecast: up to its end."""
+        return Gate(day.window(-1).start, otherwise=DayBefore()).cut(self.forecasts)
 
     @cached_property
     def period(self) -> Period:

@@ -8,6 +8,7 @@ import stowatt
 from stowatt.data.calendar import Period
 from stowatt.data.generated import generated_prices
 from stowatt.errors import InputError
+from stowatt.policies.auctions.forecasting import price_view
 from tests.auctions import BATTERY
 from tests.pumped_hydro_support import ZONE, first_day, history_case, hourly_prices
 
@@ -102,7 +103,7 @@ def test_trading_across_the_switch_to_quarter_hours(policy, method):
 @pytest.mark.parametrize("correlation", [1, 0.5, 0])
 def test_correlation_scales_the_covariances_and_keeps_the_variances(correlation):
     policy, view = first_day(history_case(hourly_prices()[["day_ahead"]]), "expectation")
-    residuals = policy.forecaster.model(view).day_ahead_residuals
+    residuals = policy.forecaster.prices.model(price_view(view)).day_ahead_residuals
     covariance = residuals.T @ residuals / len(residuals)
     draws = policy.forecaster.scenarios(view, 1200, np.random.default_rng(0), correlation)
     drawn = np.cov([one.day_ahead for one in draws], rowvar=False)

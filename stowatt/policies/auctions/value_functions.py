@@ -17,10 +17,11 @@ from stowatt.forecasts.prices import PriceModel, advance
 from stowatt.plants.auctions.prices import Prices
 from stowatt.policies.auctions.end_values import MOST_LEVELS, normalised, table_levels
 from stowatt.policies.auctions.expectation import ForecastPolicy, as_traded
-from stowatt.policies.auctions.forecasting import AuctionForecastSettings, as_prices, fit_price_model, price_series
+from stowatt.policies.auctions.forecasting import AuctionForecastSettings, as_prices, price_series, price_view
 from stowatt.policies.auctions.view import DayView
 from stowatt.policies.base import Trainable
 from stowatt.policies.price_forecast import HistoryDays, price_model
+from stowatt.policies.price_forecaster import fit_lasso_model
 
 if TYPE_CHECKING:
     from stowatt.policies.auctions.grid_recursion import GridRecursion
@@ -111,7 +112,7 @@ class ValuePolicy(ForecastPolicy):
         else:
             with self.tools.stopwatch.phase("forecast"):
                 own = self.forecast.model_copy(update={"history_days": lag_days})
-                model = fit_price_model(view, own, self.tools.seed)
+                model = fit_lasso_model(price_view(view), own, self.tools.seed)
         paths_model = {f"paths_{name}": array for name, array in model.arrays().items()}
         return learned | paths_model | self._learn_horizon(view, model)
 
@@ -130,7 +131,7 @@ class ValuePolicy(ForecastPolicy):
         stage = self._stage(view, date.fromordinal(int(learned["first_day"])), len(tables))
         history = self._model.history(price_series(view), view.day)
         with self.tools.stopwatch.phase("forecast"):
-            row, split = self.forecaster.rows(view, view.day)[0], self.forecaster.model(view).day_ahead_slots
+            (row,), split = self.forecaster.rows(view, view.day)
         counts = len(self._model.day_ahead), len(self._model.intraday)
         row = np.hstack([to_slots(part, n) for part, n in zip(np.split(row, [split]), counts, strict=True) if n])
         weights = self.weights(learned, stage, history, advance(history, row))

@@ -14,7 +14,7 @@ from stowatt.policies.base import Trainable
 from stowatt.policies.battery_pool.forecasting import ForecastingPolicy, PoolForecastSettings
 from stowatt.policies.battery_pool.training import ReplayDays, roll_out, train
 from stowatt.policies.battery_pool.view import PoolView
-from stowatt.policies.price_forecast import price_model
+from stowatt.policies.price_forecaster import PriceForecaster
 
 
 class AdpSettings(Trainable):
@@ -40,7 +40,8 @@ class Adp(ForecastingPolicy):
         learned = super().learn(view)
         sample = view.only(slice(None, None, -(-len(view.pool) // self.settings.training_homes)))
         with self.tools.stopwatch.phase("forecast"):
-            history = ReplayDays.before(sample, price_model(learned), self.settings.replay_days)
+            forecaster = PriceForecaster(self.forecast, self.tools.seed, learned)
+            history = ReplayDays.before(sample, forecaster, self.settings.replay_days)
         learned |= train(sample, history, self.settings.sample_days, self.settings.exploration, self.tools.rng())
         return learned | {"make_whole": np.array(view.market.make_whole)}
 

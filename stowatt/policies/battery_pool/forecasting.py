@@ -4,13 +4,11 @@ from typing import Annotated
 
 from stowatt.data.arrays import Arrays, Floats
 from stowatt.data.calendar import Period
-from stowatt.data.products import product_steps
 from stowatt.data.sections import within
-from stowatt.forecasts.clock_days import from_clock_days
-from stowatt.forecasts.prices import PriceModel
 from stowatt.plants.battery_pool.settlement import PoolWindow
 from stowatt.policies.battery_pool.view import PoolPolicy, PoolView
-from stowatt.policies.price_forecast import ForecastSettings, price_model
+from stowatt.policies.price_forecast import ForecastSettings
+from stowatt.policies.price_forecaster import PriceForecaster, PriceView
 
 
 class PoolForecastSettings(ForecastSettings):
@@ -25,21 +23,19 @@ class ForecastingPolicy(PoolPolicy):
         self.forecast = forecast
 
     def learn(self, view: PoolView) -> Arrays:
-        prices, last_day = view.series["day_ahead"], view.day.window((view.days_left or 1) - 1)
-        slot = min(product_steps(prices, last_day, view.step)) * view.step
-        lags, days = self.forecast.history_days, self.forecast.training_days
         with self.tools.stopwatch.phase("forecast"):
-            model = PriceModel.fit([prices], [slot], view.day, lag_days=lags, training_days=days, seed=self.tools.seed)
-        return model.arrays()
+            return PriceForecaster.learn(self.forecast, self.tools.seed, price_view(view))
 
     def restore(self, learned: Arrays) -> None:
-        self.prices = price_model(learned)
+        self.prices = PriceForecaster(self.forecast, self.tools.seed, learned)
 
     def expected_prices(self, view: PoolView, horizon: Period | None = None) -> Floats:
-        horizon = horizon or view.day
-        history = self.prices.history([view.series["day_ahead"]], view.day)
-        return from_clock_days(self.prices.days_ahead(history, horizon), horizon, view.step)
+        return self.prices.day_ahead(price_view(view), (horizon or view.day).days)
 
     def expected_window(self, view: PoolView, horizon: Period) -> PoolWindow:
         with self.tools.stopwatch.phase("forecast"):
             return view.window(view.expected_surplus_kwh(horizon), self.expected_prices(view, horizon))
+
+
+def price_view(view: PoolView) -> PriceView:
+    return PriceView(view.day, view.step, [view.series["day_ahead"]], view.forecasts, view.days_left)

@@ -11,12 +11,11 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from stowatt.data.arrays import Arrays, Floats, Integers
-from stowatt.data.calendar import DAY
 from stowatt.forecasts.battery_pool import metered_days, profile_before
 from stowatt.forecasts.clock_days import by_clock, to_clock_days
-from stowatt.forecasts.prices import PriceModel
 from stowatt.plants.battery_pool.physics import activate, flexibility, next_level
 from stowatt.plants.battery_pool.settlement import PoolWindow, cash_flows
+from stowatt.policies.battery_pool.forecasting import price_view
 from stowatt.policies.battery_pool.q_factors import (
     WEIGHTS,
     LeastSquares,
@@ -26,6 +25,7 @@ from stowatt.policies.battery_pool.q_factors import (
     sides,
 )
 from stowatt.policies.battery_pool.view import PoolView
+from stowatt.policies.price_forecaster import PriceForecaster
 
 BATCH_DAYS = 50
 """Days that are simulated side by side. The weights are fitted anew after each such batch."""
@@ -45,17 +45,17 @@ class ReplayDays:
     expected_price_per_mwh: Floats
 
     @classmethod
-    def before(cls, view: PoolView, model: PriceModel, most_days: int) -> Self:
-        prices, lags = view.series["day_ahead"], model.lag_days
-        span = metered_days(view.day, [prices, *view.meters], most_days + lags, lags + 1)
-        surplus, rows = by_clock(view.surplus_kwh(span), span, view.step), model.clock_days([prices], span)
-        days = range(lags, span.days)
-        expected = np.array([model.next_day(rows[day - lags : day], span.first + day * DAY) for day in days])
+    def before(cls, view: PoolView, forecaster: PriceForecaster, most_days: int) -> Self:
+        prices, known = view.series["day_ahead"], price_view(view)
+        lags = forecaster.lag_days(known)
+        span = metered_days(view.day, [prices, *view.meters, *known.inputs], most_days + lags, lags + 1)
+        surplus, days = by_clock(view.surplus_kwh(span), span, view.step), range(lags, span.days)
+        expected = forecaster.hindcasts(known, span.window(lags, len(days)))
         return cls(
             surplus[lags:],
             to_clock_days(prices, span, view.step)[lags:],
             np.array([profile_before(surplus, day, view.profile_days) for day in days]),
-            np.repeat(expected, surplus.shape[1] // model.day_ahead_slots, axis=1),
+            np.repeat(expected, surplus.shape[1] // expected.shape[1], axis=1),
         )
 
     def windows(self, view: PoolView, days: Integers, level_kwh: Floats) -> tuple[PoolWindow, PoolWindow]:

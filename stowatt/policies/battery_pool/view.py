@@ -1,7 +1,7 @@
 """What a pool's policy sees before a delivery day, and what it must answer."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from functools import cached_property
 from typing import Self
@@ -39,6 +39,8 @@ class PoolView:
     """Days to the end of the period, this one included. None when bidding."""
     profile_days: int
     """The days that `expected_surplus_kwh` is the mean of."""
+    forecasts: dict[str, TimeSeries] = field(default_factory=dict)
+    """The series of the case's `[forecast]` table up to the end of the day, by their keys within it."""
 
     @property
     def steps(self) -> int:

@@ -145,9 +145,7 @@ class AuctionSystem(System[AuctionSettings]):
     def _view(self, day: Period, state: State, days_left: int | None) -> DayView:
         """Return a view that holds the whole of every series."""
         final_level_mwh = None if days_left is None else self.settings.plant.final_level_mwh
-        inputs = self.case.inputs.items()
-        forecasts = {key.removeprefix("forecast."): one for key, one in inputs if key.startswith("forecast.")}
-        series = self.case.series
+        series, forecasts = self.case.series, self.case.forecasts
         return DayView(
             day, self.step, self.store, self.market, state, series, days_left, final_level_mwh, None, forecasts
         )

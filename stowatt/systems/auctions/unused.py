@@ -74,7 +74,11 @@ UNUSED: list[Unused[AuctionSettings]] = [
         "only ramps and bid curves cause imbalance, and there are neither",
     ),
     Unused("forecast", lambda use: use.is_one_of(*KNOW_PRICES), "the real prices are known, so nothing is forecast"),
-    Unused("forecast.history_days", _has_no_lasso, 'it belongs to the lasso, and forecast.method is "adaptive"'),
+    Unused(
+        "forecast.history_days",
+        _has_no_lasso,
+        'it belongs to the lasso, and forecast.method is "{use.settings.forecast.method}"',
+    ),
     Unused(
         "forecast.refit_days",
         lambda use: use.model or (use.day and use.policy and not _own(use, "trained")),

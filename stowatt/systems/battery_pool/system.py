@@ -92,7 +92,7 @@ class BatteryPoolSystem(System[PoolSettings]):
         return list(names or self.settings.homes or ["home"])
 
     def check(self) -> None:
-        for series in self.case.series.values():
+        for series in self.case.inputs.values():
             series.over(self.case.period)
         self._warn_of_missing_columns()
 
@@ -179,7 +179,8 @@ class BatteryPoolSystem(System[PoolSettings]):
 
     def _policy_view(self, policy: Policy[Any], day: Period, state: Arrays, days_left: int | None) -> PoolView:
         view = self._view(day, state, days_left)
-        return replace(view, series=Gate(day.start).with_foresight(policy.sees_future).cut(view.series))
+        series = Gate(day.start).with_foresight(policy.sees_future).cut(view.series)
+        return replace(view, series=series, forecasts=self.case.forecasts_for(day))
 
     def learning_view(self, policy: Policy[Any], day: date | None = None) -> PoolView:
         first, days_left = (self.case.period.first, self.case.period.days) if day is None else (day, None)

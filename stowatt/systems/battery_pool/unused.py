@@ -3,6 +3,7 @@
 from stowatt.cases.battery_pool import PoolSettings
 from stowatt.cases.effects import KeyRules, Unused, Use, matches
 from stowatt.data.arrays import Arrays
+from stowatt.policies.price_forecast import PRICE_FORECAST_KEYS
 
 FORECASTING = ("adp", "lookahead")
 
@@ -11,9 +12,24 @@ UNUSED: list[Unused[PoolSettings]] = [
     Unused("--gap", lambda use: use.model == "activation", "the activation model is an LP"),
     Unused("activation", lambda use: use.model != "activation", "only --model activation shares out a request"),
     Unused(
-        "forecast.history_days forecast.training_days",
+        f"{PRICE_FORECAST_KEYS} forecast.history_days",
         lambda use: use.is_none_of(*FORECASTING),
         "only adp and lookahead use a forecast",
+    ),
+    Unused(
+        "forecast.history_days",
+        lambda use: use.settings.forecast.method != "lasso",
+        'it belongs to the lasso, and forecast.method is "{use.settings.forecast.method}"',
+    ),
+    Unused(
+        "forecast.refit_days",
+        lambda use: use.day and not (use.policy == "adp" and use.settings.policies.adp.trained),
+        "the forecast is fitted once, for a single day",
+    ),
+    Unused(
+        "seed",
+        lambda use: use.policy == "lookahead" and use.settings.forecast.method == "adaptive",
+        "nothing is drawn at random",
     ),
     Unused(
         "forecast.profile_days",
