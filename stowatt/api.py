@@ -69,14 +69,18 @@ def solve(
     gap: float | None = None,
     solver_options: SolverOptions = None,
     solver_log: bool = False,
+    duals: bool = False,
     out: str | Path | None = None,
     overwrite: bool = False,
 ) -> SolveResult:
-    """Solve one model instance and settle it. `model` is a name, or what `build_model` returned for this case."""
+    """Solve one model instance and settle it. `model` is a name, or what `build_model` returned for this case.
+
+    With `duals`, the result also has every constraint's dual, for a MILP with its integers fixed.
+    """
     with running(
         solver, time_limit, gap, out, overwrite=overwrite, solver_options=solver_options, solver_log=solver_log
     ) as options:
-        return single.solve(_loaded(case), model, options)
+        return single.solve(_loaded(case), model, options, duals=duals)
 
 
 def run(
@@ -181,12 +185,16 @@ def export(
     solver: str = "auto",
     solver_options: SolverOptions = None,
     solver_log: bool = False,
+    minimise: bool = False,
     overwrite: bool = False,
 ) -> dict[str, int]:
-    """Write a model as .lp, .mps or .nl, and return its size. `model` is as for `solve`."""
+    """Write a model as .lp, .mps or .nl, and return its size. `model` is as for `solve`.
+
+    `minimise` writes a maximum as the minimum of its negative, without which CBC and GLPK cannot use an .mps file.
+    """
     with running(solver, overwrite=overwrite, solver_options=solver_options, solver_log=solver_log) as options:
-        is_built = not (model is None or isinstance(model, str))
-        return single.export(None if is_built else _loaded(case), Path(file), model, options)
+        needs_no_case = case is None and not isinstance(model, str | None)
+        return single.export(None if needs_no_case else _loaded(case), Path(file), model, options, minimise=minimise)
 
 
 def _loaded(case: CaseLike) -> Case[Any]:

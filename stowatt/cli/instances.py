@@ -12,6 +12,7 @@ from stowatt.cli.printing import print_json, print_result, reporting
 def solve(
     case: o.CaseArgument,
     model: o.Model = None,
+    duals: Annotated[bool, Option("--duals", help="Write every constraint's dual to duals.csv in --out.")] = False,
     solver: o.Solver = "auto",
     time_limit: o.TimeLimit = None,
     gap: o.Gap = None,
@@ -30,7 +31,7 @@ def solve(
         with running(
             solver, time_limit, gap, out, overwrite=overwrite, **o.controls(solver_options, solver_log)
         ) as options:
-            result = single.solve(o.load(case, overrides), model, options)
+            result = single.solve(o.load(case, overrides), model, options, duals=duals)
         print_result(result, as_json, out)
 
 
@@ -78,6 +79,9 @@ def export(
     case: o.CaseArgument,
     file: Annotated[Path, Argument(metavar="FILE", help="The file to write, ending in .lp, .mps or .nl.")],
     model: o.Model = None,
+    minimise: Annotated[
+        bool, Option("--minimise", help="Write a maximum as the minimum of its negative, as CBC and GLPK need in .mps.")
+    ] = False,
     solver: o.Solver = "auto",
     time_limit: o.TimeLimit = None,
     gap: o.Gap = None,
@@ -95,7 +99,7 @@ def export(
 
         path = (out or Path()) / file
         with running(solver, time_limit, gap, overwrite=overwrite, **o.controls(solver_options, solver_log)) as options:
-            size = single.export(o.load(case, overrides), path, model, options)
+            size = single.export(o.load(case, overrides), path, model, options, minimise=minimise)
     if as_json:
         print_json({"file": path, **size})
     else:

@@ -133,6 +133,17 @@ def money_chart(result: Result) -> Chart:
     return chart(f"Where the money {verb}", "", currency, traces)
 
 
+def stored_energy_charts(result: Result) -> list[Chart]:
+    """Return the value of stored energy over time, if the result has duals."""
+    table, currency = result.tables.get("stored_energy_value"), result.summary["currency"]
+    if table is None:
+        return []
+    x, *columns = table.columns
+    note = "What one more MWh in store at the end of a step would be worth, with all on/off decisions as they are."
+    traces = columns_as_lines(table, columns, currency, x, steps=True)
+    return [chart("Value of stored energy", "" if x == "time" else x, f"{currency}/MWh", traces, note)]
+
+
 def sweep_chart(result: Result) -> Chart:
     """Return the result against the first varied key, with a line for each policy and each value of the others."""
     table, (first, *others) = result.tables["sweep"], result.summary["vary"]

@@ -13,7 +13,7 @@ from pathlib import Path
 from string import Template
 
 from stowatt.errors import InputError
-from stowatt.reports.charts import COLOURS, Chart, sweep_chart
+from stowatt.reports.charts import COLOURS, Chart, stored_energy_charts, sweep_chart
 from stowatt.reports.tables import TextTable, headline_tables, title
 from stowatt.runners.folder import REPORT, add_file, load_result
 from stowatt.runners.results import Result
@@ -44,6 +44,7 @@ def render(result: Result) -> str:
     else:
         module = import_module(f"stowatt.reports.{entry(summary['system']).module}")
         charts = getattr(module, CHART_MAKERS[summary["command"]])(result)
+        charts = [*charts, *stored_energy_charts(result)]
     tables = [_table_html(table) for table in headline_tables(result)]
     plots = _charts_html(charts)
     figures = json.dumps([{"data": one.traces, "layout": one.layout} for one in charts], separators=(",", ":"))

@@ -43,6 +43,11 @@ class SolveResult(Result):
     def schedule(self) -> pd.DataFrame:
         return self.tables["schedule"]
 
+    @property
+    def duals(self) -> pd.DataFrame | None:
+        """A row for each constraint, if `solve` was asked for duals and the solver has them."""
+        return self.tables.get("duals")
+
 
 class RunResult(Result):
     @property

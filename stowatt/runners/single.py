@@ -16,6 +16,8 @@ from stowatt.models.algebra import Block
 from stowatt.policies.base import Policy
 from stowatt.runners.backtest import named_policies
 from stowatt.runners.batch import Options
+from stowatt.runners.checks import broken_model_warnings, disagreement_warnings
+from stowatt.runners.duals import dual_tables
 from stowatt.runners.loop import Job, PolicyRun, naming_failures
 from stowatt.runners.ownership import note_written, require_replaceable
 from stowatt.runners.results import Result, SolveResult, heading, log_warnings, versions
@@ -24,7 +26,9 @@ from stowatt.runners.trained import load_trained
 from stowatt.runners.unused import model_uses, policy_uses, warn_of_keys, warn_of_options
 from stowatt.solvers import files
 from stowatt.solvers.solver import Solver
+from stowatt.systems.system import System
 from stowatt.systems.table import system_of
+from stowatt.version import __version__
 
 log = logging.getLogger(__name__)
 
@@ -40,31 +44,56 @@ def build(case: Case[Any], model: str | None, options: Options) -> Block:
     return built
 
 
-def export(case: Case[Any] | None, path: Path, model: str | Block | None, options: Options) -> dict[str, int]:
-    """Write a case's model by its name or, without a case, a model that is already built."""
+def export(
+    case: Case[Any] | None, path: Path, model: str | Block | None, options: Options, *, minimise: bool = False
+) -> dict[str, int]:
+    """Write a case's model by its name, or a model that is already built, which needs no case."""
     files.check_ending(path)
     require_replaceable(path, [*(case.input_files if case else ()), *options.inputs], options.overwrite)
-    size = files.export(model if case is None else build(case, cast(str | None, model), options), path)
+    is_named = model is None or isinstance(model, str)
+    built = build(cast(Case[Any], case), cast(str | None, model), options) if is_named else cast(Block, model)
+    size = files.export(built, path, _about(system_of(case), built) if case else "", minimise=minimise)
     note_written(path)
     return size
 
 
-def solve(case: Case[Any], model: str | Block | None, options: Options) -> SolveResult:
+def _about(system: System[Any], model: Block) -> str:
+    """Return the comment that a model's file starts with: what the model is, and when its step 0 begins."""
+    if model.local_name not in system.models:
+        return ""
+    first = min((times[0] for times in system.step_times(model).values()), default=None)
+    return (
+        f"The {model.local_name} model of the {system.settings.system} case {system.case.name}, from stowatt "
+        f"{__version__}. Money is in {system.settings.currency}.\n"
+        + ("Its steps have no dates." if first is None else f"Step 0 begins at {first.isoformat()}.")
+    )
+
+
+def solve(case: Case[Any], model: str | Block | None, options: Options, *, duals: bool = False) -> SolveResult:
     system = system_of(case)
     name = system.model_name(model if model is None or isinstance(model, str) else model.local_name)
     system.check()
     summary = heading("solve", system)
-    options.claim("solve", case, ["schedule.csv"])
+    options.claim("solve", case, ["schedule.csv", *["duals.csv", "stored_energy_value.csv"] * duals])
     warn_of_fills(summary)
     warn_of_keys(system, uses := model_uses(system, "solve", name))
     began, solver = perf_counter(), Solver(options.solver, options.limits)
     with naming_failures(f"{name}, in the window of {system.period or 'the whole case'}"):
         if model is None or isinstance(model, str):
-            solution, outcome = system.solve_named(name, solver)
-            warn_of_options(system, uses, options.solver, options.limits, bool(solver.used))
+            built = system.build(name, solver) if duals else None
         else:
-            solution, outcome = system.solve(model, solver)
-    warnings = [*outcome.warnings, *settlement_warnings(system, {name: outcome.schedule})]
+            built = model
+        solution, outcome = system.solve_named(name, solver) if built is None else system.solve(built, solver)
+        if built is None:
+            warn_of_options(system, uses, options.solver, options.limits, bool(solver.used))
+        broken = [] if built is None else broken_model_warnings(built)
+        tables = dual_tables(system, built, solver) if duals and built is not None and not broken else {}
+    warnings = [
+        *broken,
+        *disagreement_warnings(system, name, solution, outcome),
+        *outcome.warnings,
+        *settlement_warnings(system, {name: outcome.schedule}),
+    ]
     log_warnings(warnings)
     if solver.end_window():
         gap = "unknown" if solution.gap is None else f"{solution.gap:.2%}"
@@ -73,7 +102,7 @@ def solve(case: Case[Any], model: str | Block | None, options: Options) -> Solve
         "limits": options.limits.recorded(),
         "versions": versions(solver.used),
         "model": name,
-        "status": solution.status,
+        "status": "violated" if broken else solution.status,
         "objective": outcome.figures[system.objective],
         "solver_objective": solution.objective,
         "bound": solution.bound,
@@ -83,7 +112,7 @@ def solve(case: Case[Any], model: str | Block | None, options: Options) -> Solve
         "settlement": outcome.figures,
         "warnings": warnings,
     }
-    result = SolveResult(summary, {"schedule": outcome.schedule, **outcome.tables})
+    result = SolveResult(summary, {"schedule": outcome.schedule, **outcome.tables, **tables})
     options.save(result, case)
     return result
 

@@ -29,8 +29,11 @@ def explain_infeasible(model: Any, times: Sequence[Any] | None) -> NoSolutionErr
             "the model is infeasible, though no set of its linear constraints was found to conflict. "
             "Look at its on/off decisions, such as a minimum power, and at any nonlinear constraint."
         )
+    about = f"The infeasible model {model.name}."
+    if times is not None and len(times):
+        about += f" Step 0 begins at {times[0]}."
     try:
-        return NoSolutionError(message, "infeasible", model_text(model, ".lp"))
+        return NoSolutionError(message, "infeasible", model_text(model, ".lp", about))
     except InputError:
         return NoSolutionError(message, "infeasible")
 

@@ -18,7 +18,11 @@ def duals_at_solution(model: Any, solver: Solver) -> Mapping[Any, float]:
     The model must hold a solution, and holds it again afterwards. The result is empty if the solver has no duals.
     """
     with _decisions_fixed(model):
-        return solver.open(model).solve_for_duals()
+        # A solver of its own, so that the model is neither extended nor recorded a second time.
+        own = Solver(solver.name, solver.limits)
+        duals = own.open(model).solve_for_duals()
+    solver.used |= own.used
+    return duals
 
 
 @contextmanager

@@ -18,6 +18,7 @@ from stowatt.errors import InputError, suggest
 from stowatt.models.algebra import Block
 from stowatt.plants.outcome import Outcome
 from stowatt.policies.base import Policy
+from stowatt.solvers.components import SetTimes
 from stowatt.solvers.solution import Solution
 from stowatt.solvers.solver import Solver
 
@@ -42,6 +43,8 @@ class System(ABC, Generic[Settings]):
     policies: ClassVar[Mapping[str, PolicyEntry]]
     default_policies: ClassVar[tuple[str, ...]]
     """Those that `run` takes if none is named. The first is the default of `bid`."""
+    energy_balances: ClassVar[tuple[str, ...]] = ("level_balance",)
+    """The constraints that carry stored energy from step to step."""
     key_rules: ClassVar[KeyRules[Any]] = KeyRules()
     """When a key has no effect, and which keys a trained policy does not follow."""
 
@@ -74,6 +77,29 @@ class System(ABC, Generic[Settings]):
     def solve_named(self, model: str, solver: Solver) -> tuple[Solution, Outcome]:
         """Solve a model that no user has changed. A system may know a faster way to the same optimum."""
         return self.solve(self.build(model, solver), solver)
+
+    def objective_beyond_settlement(self, model: str, outcome: Outcome) -> Mapping[str, float] | None:
+        """Return by name the amounts that turn the settled money into the objective of the model just solved.
+
+        By default there are none, so the two must agree. None says that they cannot be compared, as when the model
+        plans on forecasts and is settled at real prices.
+        """
+        return {}
+
+    @abstractmethod
+    def step_times(self, model: Block) -> SetTimes:
+        """Return the local start of each member of the sets that stand for time, in a model that `build` returned."""
+
+    def stored_energy_values(self, model: Block, duals: pd.DataFrame) -> pd.DataFrame:
+        """Return what one more MWh in store is worth at the end of each step, given the table of a model's duals.
+
+        The duals of a step's scenarios add up, since each is weighted by its probability.
+        """
+        by_time = self._balance_duals(duals).groupby("time")["dual"].sum()
+        return (by_time if self.objective == "profit" else -by_time).to_frame("value")
+
+    def _balance_duals(self, duals: pd.DataFrame) -> pd.DataFrame:
+        return duals[duals["constraint"].str.rpartition(".")[2].isin(self.energy_balances)]
 
     @property
     def paths(self) -> int:

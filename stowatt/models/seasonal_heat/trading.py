@@ -150,5 +150,17 @@ def _add_soft_end(m: Block, vessel: Vessel) -> Expression:
         """The layers with an exchanger reach their targets, or pay for what is missing. Lago (8j), (10c), made soft."""
         return m.temperature[len(m.steps), i] + m.end_shortfall[i] >= m.end_temperature[i]
 
+    return _end_penalty(m, vessel)
+
+
+def _end_penalty(m: Block, vessel: Vessel) -> Expression:
     heat_capacity = vessel.mwh_per_k.tolist()
     return m.missing_heat_price * sum(heat_capacity[i] * m.end_shortfall[i] for i in m.exchangers)
+
+
+def penalties_paid(m: Block, problem: TradingProblem) -> float:
+    """Return the part of a solved model's cost that is no money: the penalties for cold layers and missing heat."""
+    vessel, hours = problem.vessel, problem.conditions.hours.tolist()
+    shortages = sum(shortage_cost(m, vessel, hours[t], t) for t in m.steps)
+    backup = vessel.backup_cost_per_mwh * sum(hours[t] * m.backup[t] for t in m.steps)
+    return float(pyo.value(shortages - backup + (0 if problem.name == "dispatch" else _end_penalty(m, vessel))))

@@ -29,6 +29,7 @@ from stowatt.policies.auctions.planning import at_day_ahead_gate, solve_window, 
 from stowatt.policies.auctions.stochastic import PriceVolume, ScenarioPolicy, TwoStage
 from stowatt.policies.auctions.view import AuctionPolicy, DayView
 from stowatt.policies.base import Policy, Tools
+from stowatt.solvers.components import SetTimes
 from stowatt.solvers.solution import Solution
 from stowatt.solvers.solver import Solver
 from stowatt.systems.auctions.accounts import Accounts
@@ -113,6 +114,16 @@ class AuctionSystem(System[AuctionSettings]):
             return dispatch(with_known_prices(self._whole_period, solver))
         policy: ScenarioPolicy = self.ready_policy(model, solver)
         return policy.model(at_gate(self.day_alone(0), policy))
+
+    def objective_beyond_settlement(self, model: str, outcome: Outcome) -> Mapping[str, float] | None:
+        """The other models' objective is a mean over price scenarios, and their bid is settled at real prices."""
+        return {} if model == "dispatch" else None
+
+    def step_times(self, model: Block) -> SetTimes:
+        period = self.case.period if model.local_name == "dispatch" else self.case.period.window(0)
+        times, products = period.times(self.step), self.day_alone(0).prices(period).products
+        starts = {"products": times[np.cumsum(products) - products], "days": times[~times.normalize().duplicated()]}
+        return {"steps": times, "inverted_steps": times, **starts}
 
     def solve(self, model: Block, solver: Solver) -> tuple[Solution, Outcome]:
         return self._solve_dispatch(model, solver) if model.local_name == "dispatch" else self._solve_day(model, solver)

@@ -37,6 +37,7 @@ from stowatt.policies.battery_pool.foresight import PerfectForesight
 from stowatt.policies.battery_pool.lookahead import Lookahead
 from stowatt.policies.battery_pool.planning import best_plan, offer_commitment, solved_plan
 from stowatt.policies.battery_pool.view import Baseline, PoolPolicy, PoolView
+from stowatt.solvers.components import SetTimes
 from stowatt.solvers.session import Session
 from stowatt.solvers.solution import Solution
 from stowatt.solvers.solver import Solver
@@ -153,6 +154,14 @@ class BatteryPoolSystem(System[PoolSettings]):
         if is_large and session.name == "highs":
             offer_commitment(session, window, best_plan(window, EndValue.at_closing(window), Solver())[0].sum(axis=1))
         return self._solve(session)
+
+    def step_times(self, model: Block) -> SetTimes:
+        times = self.case.period.times(self.step)
+        return {"steps": times[:1] if model.local_name == "activation" else times}
+
+    def stored_energy_values(self, model: Block, duals: pd.DataFrame) -> pd.DataFrame:
+        """The mean over homes, whose balances are in kWh."""
+        return 1000 * self._balance_duals(duals).groupby("time")["dual"].mean().to_frame("value")
 
     def solve(self, model: Block, solver: Solver) -> tuple[Solution, Outcome]:
         return self._solve(solver.open(model))

@@ -29,6 +29,7 @@ from stowatt.policies.district_heat.rules import NoStorage, Threshold
 from stowatt.policies.district_heat.sdp import Sdp
 from stowatt.policies.district_heat.tuning import standard_error
 from stowatt.policies.district_heat.view import HeatPolicy, LearningView
+from stowatt.solvers.components import SetTimes
 from stowatt.solvers.solution import Solution
 from stowatt.solvers.solver import Solver
 from stowatt.systems.district_heat.courses import MeasuredCourses, SampledCourses
@@ -44,6 +45,7 @@ class DistrictHeatSystem(System[DistrictHeatSettings]):
         "dispatch": "the LP of the heat flows, at known demand and prices",
         "scenario-tree": "the same on a tree of scenarios around the first steps",
     }
+    energy_balances = ("tank_balance",)
     policy_class = HeatPolicy
     key_rules = KEY_RULES
     policies: ClassVar[Mapping[str, PolicyEntry]] = {
@@ -108,6 +110,20 @@ class DistrictHeatSystem(System[DistrictHeatSettings]):
         if model == "dispatch":
             return Tree.chain(steps)
         return branching.tree(min(branching.steps(self.courses.step), steps))
+
+    def step_times(self, model: Block) -> SetTimes:
+        times = self.courses.scored(0).times
+        if times is None:
+            return {}
+        return (
+            {"steps": times} if model.local_name == "dispatch" else {"nodes": times[self._tree(model.local_name).step]}
+        )
+
+    def stored_energy_values(self, model: Block, duals: pd.DataFrame) -> pd.DataFrame:
+        if self.step_times(model):
+            return super().stored_energy_values(model, duals)
+        steps = pd.Index(self._tree(model.local_name).step, name="step")
+        return -self._balance_duals(duals).groupby(steps)["dual"].sum().to_frame("value")
 
     def solve(self, model: Block, solver: Solver) -> tuple[Solution, Outcome]:
         plant, course, tree = self.settings.plant, self.courses.scored(0), self._tree(model.local_name)

@@ -31,6 +31,7 @@ from stowatt.policies.price_maker.shading import shaded
 from stowatt.policies.price_maker.solving import solve_model
 from stowatt.policies.price_maker.strategic import Chance, ProRata, Scenarios, WorstCase
 from stowatt.policies.price_maker.view import BiddingPolicy, DayView
+from stowatt.solvers.components import SetTimes
 from stowatt.solvers.solution import Solution, total
 from stowatt.solvers.solver import Solver
 from stowatt.systems.price_maker.days import awarded, day_rows
@@ -51,6 +52,7 @@ class PriceMakerSystem(System[PriceMakerSettings]):
         "sos1": "the bilevel model by KKT conditions and SOS1 sets, as in the paper",
         "clearing": "the market's LP, with the store's bids at zero",
     }
+    energy_balances = ("level_follows", "scenario_level_follows")
     policy_class = BiddingPolicy
     key_rules = KEY_RULES
     policies: ClassVar[Mapping[str, PolicyEntry]] = {
@@ -115,6 +117,17 @@ class PriceMakerSystem(System[PriceMakerSettings]):
         if model == "clearing":
             return clearing([hour for view in views for hour in view.auction.hours])
         return bilevel(views[0], model) if len(views) == 1 else side_by_side(views, model)
+
+    def objective_beyond_settlement(self, model: str, outcome: Outcome) -> Mapping[str, float] | None:
+        """The objective of `clearing` is the whole market's cost. The others leave out wear unless it is modelled."""
+        if model == "clearing":
+            return None
+        battery = self.settings.plant.battery
+        return {} if battery is None or battery.in_model else {"wear": -outcome.figures["money"].get("degradation", 0)}
+
+    def step_times(self, model: Block) -> SetTimes:
+        first, *others = days = [self.inputs.times(day) for day in self.inputs.days]
+        return {"steps": first.append(others)} | {f"day_{number}.steps": times for number, times in enumerate(days)}
 
     def solve(self, model: Block, solver: Solver) -> tuple[Solution, Outcome]:
         views = self._separate_days()

@@ -20,7 +20,7 @@ from stowatt.data.series import TimeSeries
 from stowatt.errors import InputError
 from stowatt.forecasts.seasonal_heat.imbalance import system_direction
 from stowatt.models.algebra import Block
-from stowatt.models.seasonal_heat.trading import TradingProblem, trading_model
+from stowatt.models.seasonal_heat.trading import TradingProblem, penalties_paid, trading_model
 from stowatt.plants.outcome import Outcome
 from stowatt.plants.seasonal_heat.accounts import sum_up
 from stowatt.plants.seasonal_heat.conditions import IMBALANCE_PRICES, HeatConditions
@@ -32,6 +32,7 @@ from stowatt.policies.seasonal_heat.forecasting import ScenarioForecast
 from stowatt.policies.seasonal_heat.mpc import Mpc, bidding_problem, grid_hours, horizon_hours, imbalance_problem
 from stowatt.policies.seasonal_heat.planning import plan_once, without_buoyancy
 from stowatt.policies.seasonal_heat.view import HeatPolicy, HeatView
+from stowatt.solvers.components import SetTimes
 from stowatt.solvers.solution import Solution
 from stowatt.solvers.solver import Solver
 from stowatt.systems.seasonal_heat.answers import checked_curves, checked_flows, checked_trade
@@ -49,6 +50,7 @@ class SeasonalHeatSystem(System[SeasonalHeatSettings]):
         "two-market": "that plan with the imbalance market",
         "imbalance": "the four weeks' plan behind the first imbalance trade",
     }
+    energy_balances = ("heat_balance",)
     policy_class = HeatPolicy
     key_rules = KEY_RULES
     policies: ClassVar[Mapping[str, PolicyEntry]] = {
@@ -69,6 +71,7 @@ class SeasonalHeatSystem(System[SeasonalHeatSettings]):
             series.require_single()
         self.series = self._series_for(self.market.trades_imbalance)
         self.step = _trading_step(self.series)
+        self._penalties = 0.0
         self._built: dict[str, TradingProblem] = {}
         demand = self.series["demand"]
         if (demand.raw < 0).any():
@@ -117,9 +120,32 @@ class SeasonalHeatSystem(System[SeasonalHeatSettings]):
         expected = outlook.conditions(view, grid_hours(mpc.imbalance_grid))
         return imbalance_problem(replace(view, day_ahead_mw=cleared_mw), expected, (edges, best))
 
+    def objective_beyond_settlement(self, model: str, outcome: Outcome) -> Mapping[str, float] | None:
+        """The model pays penalties for its soft limits, and settlement values the change in stored heat."""
+        return {"penalties": self._penalties, "the change in stored heat": -outcome.figures["money"]["stored_heat"]}
+
+    def step_times(self, model: Block) -> SetTimes:
+        problem = self._problem_of(model, Solver())
+        times, products = problem.conditions.times(), np.array(problem.shape.products)
+        return {"steps": times, "products": times[np.cumsum(products) - products]}
+
+    def stored_energy_values(self, model: Block, duals: pd.DataFrame) -> pd.DataFrame:
+        """A column for each layer with a heat exchanger. The balances are in kelvin."""
+        rows, heat_capacity = self._balance_duals(duals), self.vessel.exchanger_mwh_per_k
+        per_kelvin = rows["dual"].to_numpy().reshape(len(model.steps), -1)[:, : len(heat_capacity)]
+        columns = [f"layer_{number + 1}_value" for number in range(len(heat_capacity))]
+        return pd.DataFrame(-per_kelvin / heat_capacity, pd.Index(rows["time"].unique(), name="time"), columns)
+
+    def _problem_of(self, model: Block, solver: Solver) -> TradingProblem:
+        name = model.local_name
+        if name not in self._built:
+            self._built[name] = self.problem(name, solver)
+        return self._built[name]
+
     def solve(self, model: Block, solver: Solver) -> tuple[Solution, Outcome]:
-        problem = self._built.get(model.local_name) or self.problem(model.local_name, solver)
+        problem = self._problem_of(model, solver)
         best = plan_once(problem, solver, model)
+        self._penalties = penalties_paid(model, problem)
         delivery = Delivery(self.vessel, problem.temperatures_c, problem.conditions, best.day_ahead_mw, best.flows)
         for imbalance_mw in best.imbalance_mw:
             delivery.step(imbalance_mw)
