@@ -1,7 +1,8 @@
 """The commands for one model instance or one day."""
 
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -12,7 +13,7 @@ from stowatt.cli.printing import print_json, print_result, reporting
 def solve(
     case: o.CaseArgument,
     model: o.Model = None,
-    duals: Annotated[bool, Option("--duals", help="Write every constraint's dual to duals.csv in --out.")] = False,
+    duals: Annotated[bool, Option("--duals", help="Write each row's dual to duals.csv, here or in --out.")] = False,
     solver: o.Solver = "auto",
     time_limit: o.TimeLimit = None,
     gap: o.Gap = None,
@@ -31,8 +32,24 @@ def solve(
         with running(
             solver, time_limit, gap, out, overwrite=overwrite, **o.controls(solver_options, solver_log)
         ) as options:
-            result = single.solve(o.load(case, overrides), model, options, duals=duals)
+            loaded = o.load(case, overrides)
+            result = single.solve(loaded, model, options, duals=duals)
+        if result.duals is not None and out is None:
+            _write_here("duals.csv", result.duals, loaded.input_files, overwrite)
         print_result(result, as_json, out)
+        if result.duals is not None and not as_json:
+            print(f"Duals: {(out or Path()) / 'duals.csv'}")
+
+
+def _write_here(name: str, table: Any, inputs: Iterable[Path], overwrite: bool) -> None:
+    """Write a table to the current folder, for a command that has no --out."""
+    from stowatt.data.stored import csv_text, write_atomically
+    from stowatt.runners.ownership import note_written, require_replaceable
+
+    path, text = Path(name), csv_text(table)
+    require_replaceable(path, list(inputs), overwrite, heading=text.partition("\n")[0])
+    write_atomically(path, text)
+    note_written(path)
 
 
 def bid(
@@ -55,9 +72,7 @@ def bid(
     """Make a day's bids from the data before it, and write bids.csv here or to --out."""
     with reporting(as_json):
         from stowatt.api import as_day, running
-        from stowatt.data.stored import csv_text, write_atomically
         from stowatt.runners import single
-        from stowatt.runners.ownership import note_written, require_replaceable
 
         with running(
             solver, time_limit, gap, out, overwrite=overwrite, **o.controls(solver_options, solver_log)
@@ -65,11 +80,8 @@ def bid(
             loaded = o.load(case, overrides)
             result = single.bid(loaded, as_day(day), policy, options, awards)
         if out is None:
-            path, text = Path("bids.csv"), csv_text(result.tables["bids"])
             inputs = [*loaded.input_files, *([awards] if awards else [])]
-            require_replaceable(path, inputs, overwrite, heading=text.partition("\n")[0])
-            write_atomically(path, text)
-            note_written(path)
+            _write_here("bids.csv", result.tables["bids"], inputs, overwrite)
         print_result(result, as_json, out)
         if not as_json:
             print(f"Bids: {(out or Path()) / 'bids.csv'}")

@@ -120,7 +120,10 @@ def csv_text(table: pd.DataFrame, *, exact: bool = False) -> str:
 
 
 def iso_times(times: pd.DatetimeIndex) -> list[str]:
-    """Write zone-aware times in ISO 8601, many times faster than one by one."""
+    """Write zone-aware times in ISO 8601, many times faster than one by one. A missing time is left empty."""
+    if times.hasnans:
+        known = iter(iso_times(times.dropna()))
+        return ["" if is_missing else next(known) for is_missing in times.isna()]
     clock = times.tz_localize(None)
     offsets_minutes = ((clock - times.tz_convert(None)) // pd.Timedelta(minutes=1)).tolist()
     suffixes = {m: f"{'-' if m < 0 else '+'}{abs(m) // 60:02}:{abs(m) % 60:02}" for m in set(offsets_minutes)}

@@ -79,10 +79,9 @@ def solve(case: Case[Any], model: str | Block | None, options: Options, *, duals
     warn_of_keys(system, uses := model_uses(system, "solve", name))
     began, solver = perf_counter(), Solver(options.solver, options.limits)
     with naming_failures(f"{name}, in the window of {system.period or 'the whole case'}"):
-        if model is None or isinstance(model, str):
-            built = system.build(name, solver) if duals else None
-        else:
-            built = model
+        built = None if isinstance(model, str) else model
+        if built is None and duals:  # a faster way to the optimum may have no model to take them from
+            built = system.build(name, solver)
         solution, outcome = system.solve_named(name, solver) if built is None else system.solve(built, solver)
         if built is None:
             warn_of_options(system, uses, options.solver, options.limits, bool(solver.used))

@@ -17,7 +17,7 @@ from stowatt.data.calendar import HOUR, MINUTE, QUARTER_HOUR, Period, common_ste
 from stowatt.errors import InputError
 from stowatt.models.algebra import Block
 from stowatt.models.pumped_hydro.dispatch import DispatchWindow, dispatch
-from stowatt.plants.auctions.physics import reachable_levels_mwh
+from stowatt.plants.auctions.physics import TOLERANCE, reachable_levels_mwh
 from stowatt.plants.auctions.settlement import settle
 from stowatt.plants.auctions.store import State
 from stowatt.plants.outcome import Outcome
@@ -145,6 +145,9 @@ class AuctionSystem(System[AuctionSettings]):
         session = solver.open(model)
         best = solve_window(window, session)
         session.load()
+        for key, running in model.running.items():  # a relaxation leaves a fraction where power is below its maximum
+            if 0 < running.value < 1:
+                running.set_value(int(model.power[key].value > TOLERANCE))
         rows = settle(self.store, self.market, window.state, best.day_ahead_mw, best.intraday_mw, window.prices)
         return best.solution, self.outcome([rows])
 

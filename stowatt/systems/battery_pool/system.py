@@ -35,7 +35,7 @@ from stowatt.policies.base import Policy
 from stowatt.policies.battery_pool.adp import Adp
 from stowatt.policies.battery_pool.foresight import PerfectForesight
 from stowatt.policies.battery_pool.lookahead import Lookahead
-from stowatt.policies.battery_pool.planning import best_plan, offer_commitment, solved_plan
+from stowatt.policies.battery_pool.planning import best_plan, offer_commitment, offer_plan, solved_plan
 from stowatt.policies.battery_pool.view import Baseline, PoolPolicy, PoolView
 from stowatt.solvers.components import SetTimes
 from stowatt.solvers.session import Session
@@ -145,15 +145,7 @@ class BatteryPoolSystem(System[PoolSettings]):
         if model == "dispatch":
             plan_kwh, solution = best_plan(window, EndValue.at_closing(window), solver)
             return solution, self.outcome([settle(window, plan_kwh.sum(axis=1), plan_kwh, closing=True)])
-        is_large = model == "day-ahead" and window.surplus_kwh.size > SMALL_MPEC
-        if is_large and solver.limits.time_limit is None:
-            log.warning(
-                "day-ahead may take very long for so many homes and steps. Set --time-limit, or solve dispatch."
-            )
-        session = solver.open(self.build(model, solver))
-        if is_large and session.name == "highs":
-            offer_commitment(session, window, best_plan(window, EndValue.at_closing(window), Solver())[0].sum(axis=1))
-        return self._solve(session)
+        return super().solve_named(model, solver)
 
     def step_times(self, model: Block) -> SetTimes:
         times = self.case.period.times(self.step)
@@ -164,7 +156,20 @@ class BatteryPoolSystem(System[PoolSettings]):
         return 1000 * self._balance_duals(duals).groupby("time")["dual"].mean().to_frame("value")
 
     def solve(self, model: Block, solver: Solver) -> tuple[Solution, Outcome]:
-        return self._solve(solver.open(model))
+        window, name = self._whole_period, model.local_name
+        is_large = name != "activation" and window.surplus_kwh.size > SMALL_MPEC
+        if is_large and name == "day-ahead" and solver.limits.time_limit is None:
+            log.warning(
+                "day-ahead may take very long for so many homes and steps. Set --time-limit, or solve dispatch."
+            )
+        session = solver.open(model)
+        if is_large and session.name == "highs":
+            plan_kwh = best_plan(window, EndValue.at_closing(window), Solver())[0]
+            if name == "dispatch":
+                offer_plan(session, window, plan_kwh)
+            else:
+                offer_commitment(session, window, plan_kwh.sum(axis=1))
+        return self._solve(session)
 
     def _solve(self, session: Session) -> tuple[Solution, Outcome]:
         model = session.model
