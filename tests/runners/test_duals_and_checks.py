@@ -54,16 +54,15 @@ def rows_at_step(system, case, model, step):
 
 @pytest.mark.parametrize("system", SYSTEMS)
 def test_the_value_of_stored_energy_is_what_a_little_more_of_it_earns(system, tmp_path):
-    case, step, nudge_mwh = one_day(system), 9, 1e-5
+    # Over a single day of its example, seasonal heat is worth nothing.
+    case, step, nudge_mwh = quick_case(system) if system == "seasonal-heat" else one_day(system), 9, 1e-5
     model = stowatt.build_model(case)
     result = stowatt.solve(case, model, duals=True, gap=0.02, out=tmp_path)
     assert result.status == "optimal" and not any("solver's objective" in one for one in result.summary["warnings"])
     values = result.tables["stored_energy_value"]
     assert values["time"].tolist() == result.schedule["time"].tolist()
     assert "Value of stored energy" in (tmp_path / "report.html").read_text()
-    pd.testing.assert_series_equal(
-        stowatt.load_result(tmp_path).duals["time"], result.duals["time"], check_dtype=False
-    )
+    pd.testing.assert_series_equal(stowatt.load_result(tmp_path).duals["time"], result.duals["time"], check_dtype=False)
 
     for variable in model.component_data_objects(pyo.Var):
         if variable.is_integer():
