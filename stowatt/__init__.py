@@ -7,10 +7,11 @@ from stowatt.errors import InputError, NoSolutionError, StowattError
 from stowatt.version import __version__
 
 if TYPE_CHECKING:
-    from stowatt.api import bid, build_model, export, load_case, load_result, run, solve, sweep
+    from stowatt.api import ModelWindow, bid, build_model, export, load_case, load_result, run, solve, sweep
 
 __all__ = [
     "InputError",
+    "ModelWindow",
     "NoSolutionError",
     "StowattError",
     "__version__",

@@ -4,6 +4,7 @@ import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,15 +18,17 @@ from stowatt.reports.page import report_files
 from stowatt.reports.progress import progress_bars
 from stowatt.runners import batch, single
 from stowatt.runners import sweep as sweeps
+from stowatt.runners.any_window import At
 from stowatt.runners.backtest import Policies
 from stowatt.runners.batch import Options
+from stowatt.runners.extension import Extend, Extension, ModelWindow
 from stowatt.runners.folder import load_result
 from stowatt.runners.ownership import write_beside
 from stowatt.runners.results import RunResult, SolveResult
 from stowatt.solvers.solution import Controls
 from stowatt.systems.table import SYSTEMS, system_class
 
-__all__ = ["bid", "build_model", "export", "load_case", "load_result", "run", "solve", "sweep"]
+__all__ = ["ModelWindow", "bid", "build_model", "export", "load_case", "load_result", "run", "solve", "sweep"]
 
 CaseLike = Case[Any] | str | Path | Mapping[str, Any]
 SolverOptions = Mapping[str, Any] | None
@@ -48,22 +51,27 @@ def build_model(
     case: CaseLike,
     model: str | None = None,
     *,
+    policy: str | Policy[Any] | None = None,
+    at: At = None,
+    extend: Extend = None,
     solver: str = "auto",
     solver_options: SolverOptions = None,
     solver_log: bool = False,
 ) -> Any:
     """Return one of the system's Pyomo models for the case, to inspect, extend and pass to `solve`.
 
-    `solver` serves only a model with a stage that must be solved beforehand.
+    With `policy` and `at`, backtest up to that day or time, and return the model that the policy solves there.
+    `solver` serves only what must be solved beforehand.
     """
-    with running(solver, solver_options=solver_options, solver_log=solver_log) as options:
-        return single.build(_loaded(case), model, options)
+    with running(solver, solver_options=solver_options, solver_log=solver_log, extend=extend) as options:
+        return single.build(_loaded(case), model, options, policy, at)
 
 
 def solve(
     case: CaseLike,
     model: Any = None,
     *,
+    extend: Extend = None,
     solver: str = "auto",
     time_limit: float | None = None,
     gap: float | None = None,
@@ -78,7 +86,14 @@ def solve(
     With `duals`, the result also has every constraint's dual, for a MILP with its integers fixed.
     """
     with running(
-        solver, time_limit, gap, out, overwrite=overwrite, solver_options=solver_options, solver_log=solver_log
+        solver,
+        time_limit,
+        gap,
+        out,
+        overwrite=overwrite,
+        solver_options=solver_options,
+        solver_log=solver_log,
+        extend=extend,
     ) as options:
         return single.solve(_loaded(case), model, options, duals=duals)
 
@@ -87,6 +102,7 @@ def run(
     case: CaseLike,
     policies: Policies = None,
     *,
+    extend: Extend = None,
     solver: str = "auto",
     time_limit: float | None = None,
     gap: float | None = None,
@@ -98,6 +114,7 @@ def run(
     resume: bool = False,
     overwrite: bool = False,
     progress: bool = False,
+    save_models: bool = False,
 ) -> RunResult:
     """Backtest policies side by side on a rolling horizon. A policy is a name, or an object of your own."""
     with running(
@@ -112,6 +129,8 @@ def run(
         progress,
         solver_options=solver_options,
         solver_log=solver_log,
+        extend=extend,
+        save_models=save_models,
     ) as options:
         return batch.run(_loaded(case), policies, options)
 
@@ -121,6 +140,7 @@ def sweep(
     vary: Mapping[str, Sequence[Any]],
     policies: Policies = None,
     *,
+    extend: Extend = None,
     solver: str = "auto",
     time_limit: float | None = None,
     gap: float | None = None,
@@ -146,6 +166,7 @@ def sweep(
         progress,
         solver_options=solver_options,
         solver_log=solver_log,
+        extend=extend,
     ) as options:
         return sweeps.sweep(_loaded(case), vary, policies, options).tables["sweep"]
 
@@ -155,6 +176,7 @@ def bid(
     day: date | str,
     policy: str | Policy[Any] | None = None,
     *,
+    extend: Extend = None,
     awards: str | Path | pd.DataFrame | None = None,
     solver: str = "auto",
     time_limit: float | None = None,
@@ -172,7 +194,14 @@ def bid(
         raise InputError(f"awards must be a file's path or a pandas DataFrame, not {type(awards).__name__}.")
     awarded = Path(awards) if isinstance(awards, str) else awards
     with running(
-        solver, time_limit, gap, out, overwrite=overwrite, solver_options=solver_options, solver_log=solver_log
+        solver,
+        time_limit,
+        gap,
+        out,
+        overwrite=overwrite,
+        solver_options=solver_options,
+        solver_log=solver_log,
+        extend=extend,
     ) as options:
         return single.bid(_loaded(case), as_day(day), policy, options, awarded).tables["bids"]
 
@@ -182,19 +211,23 @@ def export(
     file: str | Path,
     model: Any = None,
     *,
+    policy: str | Policy[Any] | None = None,
+    at: At = None,
+    extend: Extend = None,
     solver: str = "auto",
     solver_options: SolverOptions = None,
     solver_log: bool = False,
     minimise: bool = False,
     overwrite: bool = False,
 ) -> dict[str, int]:
-    """Write a model as .lp, .mps or .nl, and return its size. `model` is as for `solve`.
+    """Write a model as .lp, .mps or .nl, and return its size. It is chosen as by `build_model`, or is its result.
 
     `minimise` writes a maximum as the minimum of its negative, without which CBC and GLPK cannot use an .mps file.
     """
-    with running(solver, overwrite=overwrite, solver_options=solver_options, solver_log=solver_log) as options:
-        needs_no_case = case is None and not isinstance(model, str | None)
-        return single.export(None if needs_no_case else _loaded(case), Path(file), model, options, minimise=minimise)
+    with running(
+        solver, overwrite=overwrite, solver_options=solver_options, solver_log=solver_log, extend=extend
+    ) as options:
+        return single.export(partial(_loaded, case), Path(file), model, options, policy, at, minimise=minimise)
 
 
 def _loaded(case: CaseLike) -> Case[Any]:
@@ -225,13 +258,29 @@ def running(
     *,
     solver_options: SolverOptions = None,
     solver_log: bool = False,
+    extend: Extend = None,
+    save_models: bool = False,
 ) -> Iterator[Options]:
     """Provide a command's options, and save the model of a window that turns out infeasible."""
     folder = None if out is None else Path(out)
     try:
         with progress_bars() if progress else nullcontext() as bars:
             limits = Controls(time_limit, gap, solver_options or {}, solver_log)
-            yield Options(solver, limits, jobs, scheduler, folder, resume, overwrite, bars, report_files)
+            extension = None if extend is None else Extension(extend)
+            yield Options(
+                solver,
+                limits,
+                jobs,
+                scheduler,
+                folder,
+                resume,
+                overwrite,
+                bars,
+                report_files,
+                inputs=(extension.file,) if extension and extension.file else (),
+                extension=extension,
+                save_models=save_models,
+            )
     except NoSolutionError as error:
         if error.lp_text is None:
             raise

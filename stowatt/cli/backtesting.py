@@ -12,6 +12,7 @@ from stowatt.cli.printing import print_json, print_result, reporting
 def run(
     case: o.CaseArgument,
     policies: o.Policies = None,
+    extend: o.Extend = None,
     solver: o.Solver = "auto",
     time_limit: o.TimeLimit = None,
     gap: o.Gap = None,
@@ -23,6 +24,7 @@ def run(
     out: o.Out = None,
     resume: o.Resume = False,
     overwrite: o.Overwrite = False,
+    save_models: Annotated[bool, Option("--save-models", help="Write every window's model into --out.")] = False,
     as_json: o.Json = False,
 ) -> None:
     """Backtest policies side by side on a rolling horizon."""
@@ -40,6 +42,8 @@ def run(
             resume,
             overwrite,
             progress=True,
+            extend=extend,
+            save_models=save_models,
             **o.controls(solver_options, solver_log),
         ) as options:
             result = batch.run(o.load(case, overrides), policies, options)
@@ -52,6 +56,7 @@ def sweep(
         list[str], Option("--vary", metavar="KEY=A,B,...", help="A dotted key and its values. Repeat it for a grid.")
     ],
     policies: o.Policies = None,
+    extend: o.Extend = None,
     solver: o.Solver = "auto",
     time_limit: o.TimeLimit = None,
     gap: o.Gap = None,
@@ -81,6 +86,7 @@ def sweep(
             resume,
             overwrite,
             progress=True,
+            extend=extend,
             **o.controls(solver_options, solver_log),
         ) as options:
             result = sweeps.sweep(o.load(case, overrides), parse_grid(vary), policies, options)

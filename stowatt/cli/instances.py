@@ -14,6 +14,7 @@ def solve(
     case: o.CaseArgument,
     model: o.Model = None,
     duals: Annotated[bool, Option("--duals", help="Write each row's dual to duals.csv, here or in --out.")] = False,
+    extend: o.Extend = None,
     solver: o.Solver = "auto",
     time_limit: o.TimeLimit = None,
     gap: o.Gap = None,
@@ -30,7 +31,7 @@ def solve(
         from stowatt.runners import single
 
         with running(
-            solver, time_limit, gap, out, overwrite=overwrite, **o.controls(solver_options, solver_log)
+            solver, time_limit, gap, out, overwrite=overwrite, extend=extend, **o.controls(solver_options, solver_log)
         ) as options:
             loaded = o.load(case, overrides)
             result = single.solve(loaded, model, options, duals=duals)
@@ -59,6 +60,7 @@ def bid(
     awards: Annotated[
         Path | None, Option("--awards", metavar="FILE", help="What earlier auctions awarded the plant.")
     ] = None,
+    extend: o.Extend = None,
     solver: o.Solver = "auto",
     time_limit: o.TimeLimit = None,
     gap: o.Gap = None,
@@ -75,7 +77,7 @@ def bid(
         from stowatt.runners import single
 
         with running(
-            solver, time_limit, gap, out, overwrite=overwrite, **o.controls(solver_options, solver_log)
+            solver, time_limit, gap, out, overwrite=overwrite, extend=extend, **o.controls(solver_options, solver_log)
         ) as options:
             loaded = o.load(case, overrides)
             result = single.bid(loaded, as_day(day), policy, options, awards)
@@ -91,9 +93,16 @@ def export(
     case: o.CaseArgument,
     file: Annotated[Path, Argument(metavar="FILE", help="The file to write, ending in .lp, .mps or .nl.")],
     model: o.Model = None,
+    policy: Annotated[
+        str | None, Option("--policy", metavar="NAME", help="Write the model that this policy solves in a backtest.")
+    ] = None,
+    at: Annotated[
+        str | None, Option("--at", metavar="TIME", help="The day, or the local time, at which the policy solves it.")
+    ] = None,
     minimise: Annotated[
         bool, Option("--minimise", help="Write a maximum as the minimum of its negative, as CBC and GLPK need in .mps.")
     ] = False,
+    extend: o.Extend = None,
     solver: o.Solver = "auto",
     time_limit: o.TimeLimit = None,
     gap: o.Gap = None,
@@ -110,8 +119,10 @@ def export(
         from stowatt.runners import single
 
         path = (out or Path()) / file
-        with running(solver, time_limit, gap, overwrite=overwrite, **o.controls(solver_options, solver_log)) as options:
-            size = single.export(o.load(case, overrides), path, model, options, minimise=minimise)
+        with running(
+            solver, time_limit, gap, overwrite=overwrite, extend=extend, **o.controls(solver_options, solver_log)
+        ) as options:
+            size = single.export(lambda: o.load(case, overrides), path, model, options, policy, at, minimise=minimise)
     if as_json:
         print_json({"file": path, **size})
     else:

@@ -23,6 +23,9 @@ SolverOptions = Annotated[
     Option("--solver-option", metavar="KEY=VALUE", help="Set one of the solver's own options. Repeat it for several."),
 ]
 SolverLog = Annotated[bool, Option("--solver-log", help="Show the solver's log on stderr.")]
+Extend = Annotated[
+    Path | None, Option("--extend", metavar="FILE.py", help="Call this file's extend(model, window) on every model.")
+]
 Overrides = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="Set a dotted case key. Repeat it for several.")
 ]

@@ -18,13 +18,13 @@ from stowatt.errors import InputError
 from stowatt.policies.base import PHASES, LearnsInParts, Policy
 from stowatt.runners import loop
 from stowatt.runners.checkpoints import Checkpoints
-from stowatt.runners.folder import PROGRESS, TRAINED
+from stowatt.runners.extension import no_model_warning
+from stowatt.runners.folder import MODELS, PROGRESS, TRAINED
 from stowatt.runners.loop import Job, PolicyRun, TaskResult
-from stowatt.runners.results import RunResult, heading, versions
+from stowatt.runners.results import RunResult, versions
 from stowatt.runners.suspect_data import settlement_warnings
 from stowatt.runners.trained import load_trained, trainable_settings, trained_bytes
 from stowatt.runners.workers import Task
-from stowatt.solvers.solution import Controls
 from stowatt.systems.system import System
 from stowatt.systems.table import system_of
 
@@ -66,14 +66,14 @@ class PolicyTasks:
             None if job.own_policy else load_trained(system, job.name, system.period.first if system.period else None)
         )
         self.learned: Arrays = {}
-        self._checkpoints = Checkpoints(None)
+        self.checkpoints = Checkpoints(None)
         self._results: list[TaskResult] = []
         self._parts: dict[int, Arrays] = {}
         self._stretches: dict[int, TaskResult] = {}
         self._played = 0
 
     def start(self, folder: Path | None) -> list[Task]:
-        self._checkpoints = Checkpoints(folder and folder / PROGRESS / self.job.name)
+        self.checkpoints = Checkpoints(folder and folder / PROGRESS / self.job.name)
         self._report()
         if self._trained is not None:
             return self._roll_all(self._trained)
@@ -91,11 +91,11 @@ class PolicyTasks:
     def _task(self, name: str, work: Callable[[], TaskResult], then: Callable[[TaskResult], list[Task]]) -> list[Task]:
         def take(result: TaskResult) -> list[Task]:
             if stored is None:
-                self._checkpoints.save(name, result)
+                self.checkpoints.save(name, result)
             self._results.append(result)
             return then(result)
 
-        stored = self._checkpoints.load(name)
+        stored = self.checkpoints.load(name)
         return [Task(work, take, stored)]
 
     def _add_part(self, part: int, parts: int, result: TaskResult) -> list[Task]:
@@ -149,22 +149,24 @@ class Backtest:
     """Policies side by side on one case. Making one checks the input, so that nothing starts in vain."""
 
     def __init__(
-        self, case: Case[Any], policies: Policies, solver: str, limits: Controls, progress: Progress | None = None
+        self,
+        case: Case[Any],
+        policies: Policies,
+        make_job: Callable[[Case[Any], str, Policy[Any] | None], Job],
+        progress: Progress | None = None,
     ) -> None:
         self.system = system_of(case)
         self.runs = [
-            PolicyTasks(Job(case, name, own, solver, limits), progress or (lambda *_: None))
+            PolicyTasks(make_job(case, name, own), progress or (lambda *_: None))
             for name, own in named_policies(self.system, policies).items()
         ]
         self.system.check()
-        self.summary: dict[str, Any] = heading("run", self.system) | {"limits": limits.recorded()}
-        names = sorted(run.job.name for run in self.runs)
-        self.summary["fingerprint"] = fingerprint(case, names, solver, limits.recorded())
 
     def start(self, folder: Path | None) -> list[Task]:
         return [task for run in self.runs for task in run.start(folder)]
 
-    def result(self) -> RunResult:
+    def result(self, summary: dict[str, Any]) -> RunResult:
+        """Sum up the finished tasks, under the heading of a summary."""
         figures: dict[str, dict[str, Any]] = {}
         tables: dict[str, Any] = {}
         warnings: list[str] = []
@@ -172,6 +174,10 @@ class Backtest:
             name, outcome = run.job.name, self.system.outcome(run.paths())
             figures[name] = outcome.figures | run.effort()
             warnings += [f"{name}: {warning}" for warning in outcome.warnings]
+            if run.job.extension and not figures[name]["solvers"]:
+                warnings.append(no_model_warning(name))
+            if run.job.saves_models and not run.checkpoints.model_files():
+                log.warning("%s solved no model, so --save-models has none to write for it.", name)
             run.policy_run.restore(run.learned)
             own_tables = {"schedule": outcome.schedule, **outcome.tables, **run.policy_run.policy.tables()}
             tables |= {f"{name}/{title}": table for title, table in own_tables.items()}
@@ -180,11 +186,12 @@ class Backtest:
             loop.release(run.job)
         warnings += settlement_warnings(self.system, {name: tables[f"{name}/schedule"] for name in figures})
         used = versions({name for own in figures.values() for name in own["solvers"]})
-        return RunResult({**self.summary, "versions": used, "policies": figures, "warnings": warnings}, tables)
+        return RunResult({**summary, "versions": used, "policies": figures, "warnings": warnings}, tables)
 
-    def trained_files(self) -> Iterator[tuple[str, bytes]]:
-        """Yield the path and content of each policy that has learned here and is worth keeping."""
+    def files(self) -> Iterator[tuple[str, bytes | Path]]:
+        """Yield by path the saved models, and each policy that has learned here and is worth keeping."""
         for run in self.runs:
+            yield from ((f"{run.job.name}/{MODELS}/{file.name}", file) for file in run.checkpoints.model_files())
             settings = None if run.job.own_policy else trainable_settings(self.system, run.job.name)
             if settings is not None and settings.trained is None and run.learned:
                 yield f"{run.job.name}/{TRAINED}", trained_bytes(self.system, run.job.name, run.learned)

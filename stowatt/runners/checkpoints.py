@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from stowatt.data.stored import load_arrays, save_arrays
+from stowatt.data.stored import load_arrays, save_arrays, write_atomically
+from stowatt.runners.folder import MODELS
 from stowatt.runners.loop import TaskResult
 
 
@@ -14,8 +15,14 @@ class Checkpoints:
 
     def save(self, name: str, result: TaskResult) -> None:
         if self._folder is not None:
-            header = {key: value for key, value in vars(result).items() if key != "arrays"}
+            while result.models:  # a year of them would fill the memory
+                file, text = result.models.popitem()
+                write_atomically(self._folder / MODELS / file, text)
+            header = {key: value for key, value in vars(result).items() if key not in ("arrays", "models")}
             save_arrays(self._folder / f"{name}.npz", result.arrays, {"result": header})
+
+    def model_files(self) -> list[Path]:
+        return [] if self._folder is None else sorted((self._folder / MODELS).glob("[!.]*.[ln][pl]"))
 
     def load(self, name: str) -> TaskResult | None:
         if self._folder is None or not (self._folder / f"{name}.npz").exists():

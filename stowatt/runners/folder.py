@@ -18,9 +18,11 @@ from stowatt.runners.ownership import content_hash, file_hash, is_among
 from stowatt.runners.results import RESULT_CLASSES, Result
 
 SUMMARY, REPORT, PROGRESS, TRAINED = "summary.json", "report.html", "_progress", "policy.npz"
+MODELS = "models"
+"""The folder, within a policy's, of the models that it solved."""
 QUICK_COMMANDS = ("solve", "bid")
 """These replace their own earlier result unasked."""
-PROGRESS_FILES = ("*/learned.npz", "*/part-*.npz", "*/from-*.npz", "*/models/*.lp", "*/models/*.nl")
+PROGRESS_FILES = ("*/learned.npz", "*/part-*.npz", "*/from-*.npz", f"*/{MODELS}/*.lp", f"*/{MODELS}/*.nl")
 """What stowatt keeps in the progress folder, besides a summary that marks the folder as its own."""
 PART_SUMMARIES = (f"point-*/**/{SUMMARY}", f"runs/*/**/{SUMMARY}")
 """The runs of a sweep or a study."""
@@ -195,7 +197,7 @@ def _clear_progress(folder: Path) -> None:
     for path in [*_progress_files(folder), *(folder / PROGRESS).glob("**/.*.partial")]:
         path.unlink(missing_ok=True)
         _remove_if_empty(path.parent)
-        if path.parent.name == "models":
+        if path.parent.name == MODELS:
             _remove_if_empty(path.parent.parent)
 
 

@@ -7,8 +7,9 @@ is cut up, wherever it runs, and whenever it is stopped.
 import threading
 from collections import OrderedDict, defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
+from functools import partial
 from time import perf_counter
 from typing import Any, cast
 from uuid import uuid4
@@ -20,6 +21,8 @@ from stowatt.cases.case import Case
 from stowatt.data.arrays import Arrays
 from stowatt.errors import NoSolutionError
 from stowatt.policies.base import LearnsInParts, Policy, Tools
+from stowatt.runners.extension import Extension
+from stowatt.runners.model_files import ModelFiles
 from stowatt.solvers.progress import SolveProgress
 from stowatt.solvers.solution import Controls
 from stowatt.solvers.solver import Solver
@@ -39,6 +42,8 @@ class Job:
     """A user's own policy. Without one, `name` is a built-in policy's."""
     solver: str
     limits: Controls
+    extension: Extension | None = None
+    saves_models: bool = False
     token: str = field(default_factory=lambda: uuid4().hex)
 
 
@@ -52,6 +57,8 @@ class TaskResult:
     time_limited_solves: int
     stop: int = 0
     """The next window to play, counted through all paths."""
+    models: dict[str, str] = field(default_factory=dict)
+    """The files of the models that it solved, by name, until the run folder has them."""
 
     def under(self, prefix: str) -> Arrays:
         head = f"{prefix}/"
@@ -67,6 +74,11 @@ class PolicyRun:
         self.tools = Tools(Solver(job.solver, job.limits), job.case.settings.seed)
         self.policy.tools = self.tools
         self.restored = False
+        self.model_files = ModelFiles(job.case, job.name)
+        if job.extension:
+            self.tools.solver.extend = partial(job.extension.apply, policy=job.name)
+        if job.saves_models:
+            self.tools.solver.record = self.model_files.add
 
     def restore(self, learned: Arrays) -> None:
         if not self.restored:
@@ -76,7 +88,9 @@ class PolicyRun:
     def result(self, arrays: Arrays, time_limited_solves: int = 0, stop: int = 0) -> TaskResult:
         solver = self.tools.solver
         stopped = time_limited_solves + solver.end_window()
-        return TaskResult(arrays, self.tools.stopwatch.take(), sorted(solver.used), stopped, stop)
+        return TaskResult(
+            arrays, self.tools.stopwatch.take(), sorted(solver.used), stopped, stop, self.model_files.take()
+        )
 
 
 _runs: OrderedDict[str, PolicyRun] = OrderedDict()
@@ -115,7 +129,10 @@ def naming_failures(place: str) -> Iterator[None]:
 def learn(job: Job, part: int | None = None, parts: Sequence[Arrays] | None = None) -> TaskResult:
     """Let the policy learn: all at once, one `part`, or by combining its `parts`."""
     with _policy_run(job) as policy_run:
-        with naming_failures(f"{job.name}, before the first window"), policy_run.tools.stopwatch.phase("learn"):
+        tools = policy_run.tools
+        # Only a benchmark's decisions are made while it learns. Any other's models there are trials.
+        recording = nullcontext() if policy_run.policy.sees_future else tools.solver.unrecorded()
+        with naming_failures(f"{job.name}, before the first window"), tools.stopwatch.phase("learn"), recording:
             view, in_parts = (
                 policy_run.system.learning_view(policy_run.policy),
                 cast(LearnsInParts[Any], policy_run.policy),
@@ -137,6 +154,7 @@ def roll(job: Job, learned: Arrays, first: int, stop: int, state: Arrays, second
         deadline, time_limited_solves = perf_counter() + seconds, 0
         for position in range(first, stop):
             path, window = divmod(position, system.windows)
+            policy_run.model_files.begin_window(path, window)
             if window == 0:
                 state = system.initial_state(path)
             with naming_failures(f"{job.name}, in {system.window_name(path, window)}"), tools.stopwatch.phase("decide"):

@@ -1,6 +1,7 @@
 """The commands that need no rolling loop: one model instance, and one day's bids."""
 
 import logging
+from collections.abc import Callable
 from datetime import date
 from pathlib import Path
 from time import perf_counter
@@ -14,73 +15,84 @@ from stowatt.data.stored import without_noise
 from stowatt.errors import InputError
 from stowatt.models.algebra import Block
 from stowatt.policies.base import Policy
+from stowatt.runners.any_window import OF_POLICY, At, model_at
 from stowatt.runners.backtest import named_policies
 from stowatt.runners.batch import Options
 from stowatt.runners.checks import broken_model_warnings, disagreement_warnings
 from stowatt.runners.duals import dual_tables
-from stowatt.runners.loop import Job, PolicyRun, naming_failures
+from stowatt.runners.extension import no_model_warning
+from stowatt.runners.loop import PolicyRun, naming_failures
+from stowatt.runners.model_files import describe
 from stowatt.runners.ownership import note_written, require_replaceable
-from stowatt.runners.results import Result, SolveResult, heading, log_warnings, versions
+from stowatt.runners.results import Result, SolveResult, log_warnings, versions
 from stowatt.runners.suspect_data import bid_warnings, settlement_warnings, warn_of_fills
 from stowatt.runners.trained import load_trained
 from stowatt.runners.unused import model_uses, policy_uses, warn_of_keys, warn_of_options
 from stowatt.solvers import files
-from stowatt.solvers.solver import Solver
-from stowatt.systems.system import System
 from stowatt.systems.table import system_of
-from stowatt.version import __version__
 
 log = logging.getLogger(__name__)
 
 
-def build(case: Case[Any], model: str | None, options: Options) -> Block:
+def build(
+    case: Case[Any], model: str | None, options: Options, policy: str | Policy[Any] | None = None, at: At = None
+) -> Block:
+    """Return a model by its name, or the one that a policy solves at some time."""
+    if policy is not None or at is not None:
+        if model is not None:
+            raise InputError("--model contradicts --policy and --at, since the policy picks its model. Leave it out.")
+        return model_at(case, policy, at, options)
     system = system_of(case)
     name = system.model_name(model)
     system.check()
-    uses, solver = model_uses(system, "export", name), Solver(options.solver, options.limits)
+    uses, solver = model_uses(system, "export", name), options.new_solver()
     warn_of_keys(system, uses)
-    built = system.build(name, solver)
+    built: Block = solver.show(system.build(name, solver))
+    built.doc = describe(built, case)
     warn_of_options(system, uses, options.solver, options.limits, bool(solver.used))
     return built
 
 
 def export(
-    case: Case[Any] | None, path: Path, model: str | Block | None, options: Options, *, minimise: bool = False
+    case: Callable[[], Case[Any]],
+    path: Path,
+    model: str | Block | None,
+    options: Options,
+    policy: str | Policy[Any] | None = None,
+    at: At = None,
+    *,
+    minimise: bool = False,
 ) -> dict[str, int]:
-    """Write a case's model by its name, or a model that is already built, which needs no case."""
+    """Write what `build` returns, or a model that is already built, for which the case is not even loaded."""
     files.check_ending(path)
-    require_replaceable(path, [*(case.input_files if case else ()), *options.inputs], options.overwrite)
-    is_named = model is None or isinstance(model, str)
-    built = build(cast(Case[Any], case), cast(str | None, model), options) if is_named else cast(Block, model)
-    size = files.export(built, path, _about(system_of(case), built) if case else "", minimise=minimise)
+    if model is None or isinstance(model, str) or policy is not None or at is not None:
+        require_replaceable(path, [*(loaded := case()).input_files, *options.inputs], options.overwrite)
+        model = build(loaded, cast(str | None, model), options, policy, at)
+    else:
+        require_replaceable(path, options.inputs, options.overwrite)
+        options.new_solver().show(model)
+    size = files.export(model, path, model.doc or "", minimise=minimise)
     note_written(path)
     return size
 
 
-def _about(system: System[Any], model: Block) -> str:
-    """Return the comment that a model's file starts with: what the model is, and when its step 0 begins."""
-    if model.local_name not in system.models:
-        return ""
-    first = min((times[0] for times in system.step_times(model).values()), default=None)
-    return (
-        f"The {model.local_name} model of the {system.settings.system} case {system.case.name}, from stowatt "
-        f"{__version__}. Money is in {system.settings.currency}.\n"
-        + ("Its steps have no dates." if first is None else f"Step 0 begins at {first.isoformat()}.")
-    )
-
-
 def solve(case: Case[Any], model: str | Block | None, options: Options, *, duals: bool = False) -> SolveResult:
+    if hasattr(model, OF_POLICY):
+        raise InputError(
+            "the model is one window of a backtest, which cannot be settled as the case's whole period. "
+            "Solve it with stowatt.solvers.solve(model)."
+        )
     system = system_of(case)
     name = system.model_name(model if model is None or isinstance(model, str) else model.local_name)
     system.check()
-    summary = heading("solve", system)
+    summary = options.heading("solve", system)
     options.claim("solve", case, ["schedule.csv", *["duals.csv", "stored_energy_value.csv"] * duals])
     warn_of_fills(summary)
     warn_of_keys(system, uses := model_uses(system, "solve", name))
-    began, solver = perf_counter(), Solver(options.solver, options.limits)
+    began, solver = perf_counter(), options.new_solver()
     with naming_failures(f"{name}, in the window of {system.period or 'the whole case'}"):
         built = None if isinstance(model, str) else model
-        if built is None and duals:  # a faster way to the optimum may have no model to take them from
+        if built is None and (duals or options.extension):  # a faster way may have no model to read or to check
             built = system.build(name, solver)
         solution, outcome = system.solve_named(name, solver) if built is None else system.solve(built, solver)
         if built is None:
@@ -125,12 +137,13 @@ def bid(
 ) -> Result:
     system = system_of(case)
     [(name, own)] = named_policies(system, policy or system.default_policies[0]).items()
-    policy_run = PolicyRun(Job(case, name, own, options.solver, options.limits))
+    policy_run = PolicyRun(options.job(case, name, own))
     if policy_run.policy.sees_future:
         raise InputError(f"{name} knows the future, so it cannot bid. Use --policy {system.default_policies[0]}.")
+    options.chosen(system, {name: own} if own else name)
     if awards is not None:
         system.take_awards(awards, day)
-    summary = heading("bid", system, with_period=False)
+    summary = options.heading("bid", system, with_period=False)
     options = options.reading(awards) if isinstance(awards, Path) else options
     options.claim("bid", case, ["bids.csv"])
     warn_of_fills(summary)
@@ -148,7 +161,10 @@ def bid(
     if policy_run.tools.solver.end_window():
         log.warning("The solver stopped at the time limit, so the bids come from its best solution so far.")
     summary |= {"start": str(day), "end": str(day), "versions": versions(policy_run.tools.solver.used), "policy": name}
-    log_warnings(warnings := bid_warnings(system, day))
+    warnings = bid_warnings(system, day)
+    if options.extension and not policy_run.tools.solver.used:
+        warnings.append(no_model_warning(name))
+    log_warnings(warnings)
     result = Result(summary | {"seconds": stopwatch.take(), "warnings": warnings}, {"bids": without_noise(bids)})
     options.save(result, case)
     return result

@@ -18,7 +18,7 @@ from stowatt.cases.loading import vary
 from stowatt.errors import InputError, NoSolutionError, StowattError
 from stowatt.runners.backtest import Policies, fingerprint, named_policies
 from stowatt.runners.batch import Options, backtest_group
-from stowatt.runners.results import SHOWN_WARNINGS, Result, RunResult, heading, log_warnings, versions
+from stowatt.runners.results import SHOWN_WARNINGS, Result, RunResult, log_warnings, versions
 from stowatt.runners.suspect_data import warn_of_fills
 from stowatt.runners.unused import policy_uses, warn_of_keys, warn_of_options
 from stowatt.runners.workers import Group, open_workers
@@ -36,14 +36,15 @@ def sweep(case: Case[Any], grid: Mapping[str, Sequence[Any]], policies: Policies
         raise InputError(f"a sweep needs 1 to {MOST_POINTS:,} points. Give, say, --vary plant.capacity_mwh=50,100.")
     case = vary(case, case.settings.defaults_in("sweep", grid))
     system = system_of(case)
+    policies = options.chosen(system, policies)
     named = named_policies(system, policies)
     for name in named:
         if named[name] is None:
             system.make_policy(name)
-    summary: dict[str, Any] = heading("sweep", system) | {"vary": {key: list(values) for key, values in grid.items()}}
-    summary["fingerprint"] = fingerprint(
-        case, list(grid.items()), sorted(named), options.solver, options.limits.recorded()
-    )
+    summary: dict[str, Any] = options.heading("sweep", system) | {
+        "vary": {key: list(values) for key, values in grid.items()}
+    }
+    summary["fingerprint"] = fingerprint(case, list(grid.items()), sorted(named), *options.distinctive())
     # Even a finished sweep is gone through again on --resume, which retries the points that failed.
     options.claim("sweep", case, ["sweep.csv"], summary["fingerprint"])
     warn_of_fills(summary)

@@ -7,7 +7,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from stowatt.solvers.catalogue import choose, require_solver
+from stowatt.solvers.catalogue import BACKENDS, choose, needs_of, require_solver
 from stowatt.solvers.session import Session
 from stowatt.solvers.solution import Controls, Limits
 
@@ -60,7 +60,10 @@ class Solver:
 
     def open(self, model: Any, *, reusable: bool = False, prefer: str = "auto") -> Session:
         """Hand a model to the user's solver or, if the user left the choice open, to `prefer`."""
-        name, session_class = choose(self.show(model), prefer if self.name == "auto" else self.name)
+        self.show(model)
+        if self.extend and prefer in BACKENDS and not needs_of(model) <= BACKENDS[prefer].takes:
+            prefer = "auto"
+        name, session_class = choose(model, prefer if self.name == "auto" else self.name)
         return self._touch(session_class(model, name, self.limits, reusable))
 
     def reuse(

@@ -111,6 +111,11 @@ class System(ABC, Generic[Settings]):
         """The number of windows on a path. A run can stop and resume between any two."""
         return self.case.period.days
 
+    @property
+    def steps_on_path(self) -> int | None:
+        """The number of steps of a path, if the case is sampled and so has no calendar."""
+        return None
+
     def window_name(self, path: int, window: int) -> str:
         return f"the window of {self.case.period.window(window)}"
 

@@ -35,7 +35,6 @@ def price_volume(bidding: Bidding) -> Block:
     band = [bands(bidding.limits, window.prices).tolist() for window in windows]
 
     m = scenario_model("price-volume", windows)
-    m.steps = pyo.Set(initialize=list(m.scenario[0].steps))
     m.bands = pyo.Set(initialize=range(bidding.limits.shape[1] + 1))
     m.position = pyo.Var(
         m.products, m.bands, bounds=market.day_ahead_range_mw(store), doc="bought if the price lies in a band, MW"

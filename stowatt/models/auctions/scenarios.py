@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import pyomo.environ as pyo
 
+from stowatt.data.steps import Steps, with_steps
 from stowatt.models.algebra import Block, new_model
 from stowatt.models.pumped_hydro.dispatch import DispatchWindow, dispatch
 
@@ -13,8 +14,9 @@ def scenario_model(name: str, windows: Sequence[DispatchWindow]) -> Block:
     m = new_model(name, 15 * len(windows) * len(windows[0].prices.intraday))
     m.scenarios = pyo.Set(initialize=range(len(windows)))
     m.products = pyo.Set(initialize=range(len(windows[0].prices.products)))
+    m.steps = pyo.Set(initialize=range(len(windows[0].prices.intraday)))
     m.scenario = pyo.Block(m.scenarios)
     for block, window in zip(m.scenario.values(), windows, strict=True):
         block.transfer_attributes_from(dispatch(window))
         block.profit.deactivate()
-    return m
+    return with_steps(m, Steps.of(windows[0].prices.period, windows[0].prices.step))

@@ -7,6 +7,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from stowatt.data.arrays import Floats
+from stowatt.data.steps import Steps, with_steps
 from stowatt.models.algebra import Block, Expression, new_model
 from stowatt.models.price_maker.clearing import clearing_variables
 from stowatt.models.price_maker.conditions import add_big_m_hour, add_sos1_hour
@@ -44,6 +45,7 @@ def bilevel(day: Day, formulation: str = "regimes") -> Block:
     plant, start, margins = day.plant, day.start, day.margins
     m = new_model(formulation, day.variables)
     m.steps = pyo.Set(initialize=range(len(day.auction.hours)))
+    with_steps(m, Steps(day.auction.times, np.ones(len(m.steps))))
     m.hour = pyo.Block(m.steps)
     for t, hour in enumerate(day.auction.hours):
         _add_hour(m.hour[t], plant, hour, formulation)
@@ -90,7 +92,7 @@ def side_by_side(days: Sequence[Day], formulation: str) -> Block:
     @m.Objective(sense=pyo.maximize)
     def profit(m: Block) -> Expression:
         """The expected profit of all days."""
-        return sum(block.profit.expr for block in blocks)
+        return sum(block.profit for block in blocks)
 
     return m
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from stowatt.data.arrays import Floats
 from stowatt.data.products import product_means
+from stowatt.data.steps import Steps, with_steps
 from stowatt.models.algebra import Block, Expression, Relation, mutable, new_model, with_params
 from stowatt.models.auctions.ending import add_end_value, add_final_level
 from stowatt.models.pumped_hydro.operation import add_operation, add_ramps, operating_profit
@@ -93,7 +94,8 @@ class DispatchWindow:
 
 def dispatch(window: DispatchWindow) -> Block:
     """Return the model of a window, with its Params set."""
-    return with_params(_declare(window.shape), window.params())
+    m = with_steps(_declare(window.shape), Steps.of(window.prices.period, window.prices.step))
+    return with_params(m, window.params())
 
 
 def _declare(shape: Shape) -> Block:

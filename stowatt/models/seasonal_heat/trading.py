@@ -12,6 +12,7 @@ import pyomo.environ as pyo
 from numpy.typing import ArrayLike
 
 from stowatt.data.arrays import Floats
+from stowatt.data.steps import Steps, with_steps
 from stowatt.models.algebra import Block, Expression, Relation, mutable, new_model, with_params
 from stowatt.models.seasonal_heat.vessel import add_vessel, shortage_cost
 from stowatt.plants.seasonal_heat.conditions import HeatConditions
@@ -75,7 +76,8 @@ class TradingProblem:
 
 def trading_model(problem: TradingProblem) -> Block:
     """Return the model of a problem, with its Params set."""
-    return with_params(_declare(problem.shape), problem.params())
+    m = with_steps(_declare(problem.shape), Steps(problem.conditions.times(), problem.conditions.hours))
+    return with_params(m, problem.params())
 
 
 def _declare(shape: ProblemShape) -> Block:

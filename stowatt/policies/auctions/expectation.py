@@ -43,7 +43,7 @@ class ForecastPolicy(AuctionPolicy):
         self.forecaster = Forecaster(self.forecast, self.tools.seed, learned)
 
     def day_ahead(self, view: DayView) -> Floats | BidCurves:
-        if view.market.trading != "integrated":
+        if view.market.trading != "integrated" or self.tools.solver.shows_models:
             return self.plan(view).day_ahead_mw
         # The position does not touch the plant, so the model's optimum is a limit by the sign of the spread.
         prices = self.prices_to_trade_at(view)
@@ -101,6 +101,7 @@ class Expectation(ForecastPolicy):
     def __init__(self, settings: ExpectationSettings, forecast: AuctionForecastSettings) -> None:
         super().__init__(forecast)
         self.lookahead_days = settings.lookahead_days
+        self.has_computed_end_value = settings.lookahead_days > 1
 
     def end_table(self, view: DayView, by_product: bool) -> Floats | None:
         from stowatt.policies.auctions.grid_recursion import GridRecursion

@@ -58,8 +58,7 @@ def plan_once(window: DispatchWindow, solver: Solver) -> Plan:
 
 def plan(window: DispatchWindow, solver: Solver) -> Plan:
     """Plan with the model that all windows of this shape share."""
-    session = solver.reuse(window.shape, lambda: dispatch(window))
-    session.set_by_name(window.params())
+    session = solver.reuse(window.shape, lambda: dispatch(window), window.params())
     return solve_window(window, session)
 
 

@@ -92,6 +92,8 @@ class LearningHorizon:
 class ValuePolicy(ForecastPolicy):
     """Values the end of a day by a mix of the next day's learned tables. A subclass learns them, and finds the mix."""
 
+    has_computed_end_value = True
+
     def __init__(self, settings: ValueSettings, forecast: AuctionForecastSettings) -> None:
         super().__init__(forecast)
         self.settings = settings

@@ -31,6 +31,8 @@ class AdpSettings(Trainable):
 class Adp(ForecastingPolicy):
     """Learns Q-factors on replayed days, and commits a limit of the forecast flexibility or nothing."""
 
+    has_model = False
+
     def __init__(self, settings: AdpSettings, forecast: PoolForecastSettings, currency: str) -> None:
         super().__init__(forecast)
         self.settings = settings

@@ -122,5 +122,7 @@ class PoolPolicy(Policy[PoolView], ABC):
 class Baseline(PoolPolicy):
     """Trades nothing, so each home runs as if it had never joined."""
 
+    has_model = False
+
     def commit(self, view: PoolView) -> Floats:
         return np.zeros(view.steps)

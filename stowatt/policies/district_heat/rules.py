@@ -31,6 +31,8 @@ LOWS, GAPS, GRID_PRICE = np.arange(0, 301, 30), np.arange(10, 101, 10), 200
 class NoStorage(HeatPolicy):
     """Meets demand with waste heat, and the rest with the boiler. Jeong, section 5.1."""
 
+    has_model = False
+
     def decide(self, view: StepView) -> Flows:
         return view.flows()
 
@@ -67,6 +69,8 @@ def threshold_flows(plant: Plant, hours: float, level_mwh: Values, now: Conditio
 
 class Threshold(HeatPolicy):
     """Stores all spare waste heat, charges from the boiler at low prices, and discharges at high ones."""
+
+    has_model = False
 
     def __init__(self, settings: ThresholdSettings) -> None:
         self.settings = settings

@@ -28,6 +28,8 @@ class SdpSettings(Section):
 class Sdp(HeatPolicy):
     """Weighs each step's cost against the expected cost of all later ones."""
 
+    has_model = False
+
     def __init__(self, settings: SdpSettings) -> None:
         self.settings = settings
         self._to_the_end = np.zeros((0, settings.levels))

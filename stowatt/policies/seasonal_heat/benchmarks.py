@@ -17,6 +17,7 @@ ANY_PRICE = np.array([LARGEST])
 class NoStorage(HeatPolicy):
     """Buys each step's demand at the day-ahead price."""
 
+    has_model = False
     uses_vessel = False
 
     def day_ahead(self, view: HeatView) -> tuple[Floats, Floats]:

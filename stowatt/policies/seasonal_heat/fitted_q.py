@@ -41,6 +41,8 @@ class FittedQSettings(Trainable):
 
 
 class FittedQ(HeatPolicy):
+    has_model = False
+
     def __init__(self, settings: FittedQSettings, forecast: ForecastSettings) -> None:
         self.settings, self.forecast = settings, forecast
 

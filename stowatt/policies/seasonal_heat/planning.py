@@ -51,13 +51,13 @@ def plan(problem: TradingProblem, solver: Solver, *, warm: bool = False, new_pri
     `new_prices` says that all its prices have changed since. The primal simplex then needs a third of the pivots.
     """
     prefer = _preferred(problem, simplex=warm)
-    session = solver.reuse((problem.shape, prefer), lambda: trading_model(problem), prefer=prefer)
+    session = solver.reuse((problem.shape, prefer), lambda: trading_model(problem), problem.params(), prefer=prefer)
     method = PRIMAL_SIMPLEX if new_prices else DUAL_SIMPLEX
     session.tune("highs", simplex_strategy=method, simplex_dual_edge_weight_strategy=DEVEX)
     session.tune("piqp", **ROLLING_PIQP)
-    session.set_by_name(problem.params())
     if problem.vessel.buoyancy:
-        _start_from(session, problem.vessel, plan(without_buoyancy(problem), solver, warm=warm))
+        with solver.unrecorded():
+            _start_from(session, problem.vessel, plan(without_buoyancy(problem), solver, warm=warm))
     return _solved(problem, session)
 
 
@@ -67,7 +67,8 @@ def plan_once(problem: TradingProblem, solver: Solver, model: Block | None = Non
     prefer = _preferred(problem, simplex=len(problem.conditions.hours) < LONG_STEPS) if as_declared else "auto"
     session = solver.open(trading_model(problem) if model is None else model, prefer=prefer)
     if problem.vessel.buoyancy:
-        _start_from(session, problem.vessel, plan_once(without_buoyancy(problem), solver))
+        with solver.unrecorded():
+            _start_from(session, problem.vessel, plan_once(without_buoyancy(problem), solver))
     best = _solved(problem, session)
     if model is not None:
         session.load()
