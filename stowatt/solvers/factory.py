@@ -118,7 +118,7 @@ class FactorySession(PyomoSession):
         results, log = self._results(self._options(time_limit, gap))
         ending = str(results.solver.termination_condition)
         status = self._status(ending, log)
-        if status == "failed" and time_limit is not None and perf_counter() - began >= time_limit:
+        if ending == "error" and time_limit is not None and perf_counter() - began >= time_limit:
             status = "time_limit"  # Pyomo calls it an error if CPLEX has no solution by then
         if status not in ("optimal", "locally_optimal", "time_limit", "other_limit") or not self._found(results, log):
             raise self.failure(status, ending)
@@ -189,7 +189,8 @@ class FactorySession(PyomoSession):
         if self._family == "glpk" and ending in ("feasible", "other"):
             # GLPK says "feasible" when it stops at the gap, and "other" if its presolve finds no optimum.
             return "optimal" if ending == "feasible" else NO_OPTIMUM
-        if self._family == "xpress" and ending == "other":
+        # Pyomo has no names for most limits of these two. Only an option can have set one.
+        if (self._family, ending) in (("xpress", "other"), ("cplex", "error")) and self.controls.options:
             return "other_limit"
         return STATUSES.get(ending, "failed")
 

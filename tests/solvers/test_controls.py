@@ -20,6 +20,14 @@ GAPS = {
     "cbc": "ratioGap",
     "glpk": "mipgap",
 }
+NODE_LIMITS = {
+    "highs": "mip_max_nodes",
+    "scip": "limits/nodes",
+    "gurobi": "NodeLimit",
+    "cplex": "mip.limits.nodes",
+    "xpress": "maxnode",
+    "cbc": "maxNodes",
+}
 NUMERIC = GAPS | {"piqp": "eps_abs", "ipopt": "tol", "xpress": "timelimit"}
 
 
@@ -37,9 +45,9 @@ def test_an_option_wins_over_our_tuning():
     assert session.highs.getOptionValue("presolve")[1] == "off"
 
 
-@pytest.mark.parametrize(("solver", "option"), [("highs", "mip_max_nodes"), ("scip", "limits/nodes")])
-def test_a_limit_set_by_an_option_keeps_the_solution(solver, option, caplog):
-    solution = solve(market_split(slack=True), solver, solver_options={option: 2})
+@pytest.mark.parametrize("solver", installed(*NODE_LIMITS))
+def test_a_limit_set_by_an_option_keeps_the_solution(solver, caplog):
+    solution = solve(market_split(slack=True), solver, solver_options={NODE_LIMITS[solver]: 20})
     assert solution.status == "other_limit" and solution.gap > 0
     assert "stopped at a limit" in caplog.text
 
