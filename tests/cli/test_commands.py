@@ -22,6 +22,12 @@ def test_help_imports_nothing_heavy():
     assert not {"numpy", "pandas", "pyomo", "numba", "plotly", "pydantic", "distributed"} & set(modules)
 
 
+def test_a_backtest_does_not_import_scipys_statistics():
+    script = "import sys, stowatt.api, stowatt.systems.battery.system, numba; print(*sys.modules)"
+    modules = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
+    assert not {"scipy.stats", "sklearn", "plotly"} & set(modules)
+
+
 def test_list_shows_systems_and_how_to_get_a_solver():
     listed = command_json("list")
     assert list(listed["systems"]) == list(SYSTEMS)

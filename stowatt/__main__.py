@@ -1,0 +1,5 @@
+"""`python -m stowatt` is the `stowatt` command."""
+
+from stowatt.cli import main
+
+main()
