@@ -16,7 +16,7 @@ from stowatt.errors import InputError, NoSolutionError
 from stowatt.policies.base import Policy
 from stowatt.reports.page import report_files
 from stowatt.reports.progress import progress_bars
-from stowatt.runners import batch, single
+from stowatt.runners import batch, scoring, single
 from stowatt.runners import sweep as sweeps
 from stowatt.runners.any_window import At
 from stowatt.runners.backtest import Policies
@@ -24,11 +24,22 @@ from stowatt.runners.batch import Options
 from stowatt.runners.extension import Extend, Extension, ModelWindow
 from stowatt.runners.folder import load_result
 from stowatt.runners.ownership import write_beside
-from stowatt.runners.results import RunResult, SolveResult
+from stowatt.runners.results import ForecastResult, RunResult, SolveResult
 from stowatt.solvers.solution import Controls
 from stowatt.systems.table import SYSTEMS, system_class
 
-__all__ = ["ModelWindow", "bid", "build_model", "export", "load_case", "load_result", "run", "solve", "sweep"]
+__all__ = [
+    "ModelWindow",
+    "bid",
+    "build_model",
+    "export",
+    "forecast",
+    "load_case",
+    "load_result",
+    "run",
+    "solve",
+    "sweep",
+]
 
 CaseLike = Case[Any] | str | Path | Mapping[str, Any]
 SolverOptions = Mapping[str, Any] | None
@@ -169,6 +180,38 @@ def sweep(
         extend=extend,
     ) as options:
         return sweeps.sweep(_loaded(case), vary, policies, options).tables["sweep"]
+
+
+def forecast(
+    case: CaseLike,
+    methods: str | Sequence[str] | None = None,
+    policy: str | None = None,
+    *,
+    solver: str = "auto",
+    time_limit: float | None = None,
+    gap: float | None = None,
+    solver_options: SolverOptions = None,
+    solver_log: bool = False,
+    out: str | Path | None = None,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> ForecastResult:
+    """Score price forecasts on the case's period: their errors, and what `policy` earns with each.
+
+    A method is a value of `forecast.method`, or "own" for the series `forecast.day_ahead`.
+    """
+    names = [methods] if isinstance(methods, str) else methods or []
+    with running(
+        solver,
+        time_limit,
+        gap,
+        out,
+        overwrite=overwrite,
+        progress=progress,
+        solver_options=solver_options,
+        solver_log=solver_log,
+    ) as options:
+        return scoring.score(_loaded(case), names, policy, options)
 
 
 def bid(

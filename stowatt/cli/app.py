@@ -1,12 +1,14 @@
 """The `stowatt` command. Each command imports what it needs when it runs, so that `--help` is quick."""
 
+import atexit
+import gc
 import io
 import sys
 from typing import Annotated
 
 import typer
 
-from stowatt.cli import backtesting, data, instances, starting
+from stowatt.cli import backtesting, data, forecasting, instances, starting
 from stowatt.version import __version__
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -18,6 +20,7 @@ app.command()(backtesting.run)
 app.command()(instances.bid)
 app.command()(instances.export)
 app.command()(backtesting.sweep)
+app.command()(forecasting.forecast)
 app.command()(backtesting.study)
 app.command()(backtesting.report)
 
@@ -38,4 +41,8 @@ def _top(
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name from a file may not fit a legacy console's code page
         sys.stdout.reconfigure(errors="replace")
+    # Imports make a million objects that live to the end. Searching them for garbage, again and again and then at
+    # exit, would take a third of a short run.
+    gc.set_threshold(50_000, 2, 2)
+    atexit.register(gc.freeze)
     app(prog_name="stowatt")

@@ -80,12 +80,10 @@ def print_table(table: "TextTable", align_right: bool = True) -> None:
 
 
 def print_result(result: "Result", as_json: bool, out: Path | None) -> None:
-    from stowatt.reports.tables import headline_tables, title
+    from stowatt.reports.tables import headline_tables, short_tables, title
 
     if as_json:
-        # The tables of a solve or a run are whole schedules, which belong in --out.
-        shown = {} if result.summary["command"] in ("solve", "run") else result.tables
-        print_json(result.summary | {name: _records(table) for name, table in shown.items()})
+        print_json(result.summary | {name: _records(table) for name, table in short_tables(result).items()})
         return
     print(f"{title(result)}\n")
     for table in headline_tables(result):

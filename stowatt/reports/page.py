@@ -14,12 +14,14 @@ from string import Template
 
 from stowatt.errors import InputError
 from stowatt.reports.charts import COLOURS, Chart, stored_energy_charts, sweep_chart
+from stowatt.reports.forecasts import forecast_charts
 from stowatt.reports.tables import TextTable, headline_tables, title
 from stowatt.runners.folder import REPORT, add_file, load_result
 from stowatt.runners.results import Result
 from stowatt.systems.table import entry
 
 CHART_MAKERS = {"solve": "charts", "run": "charts", "bid": "bid_charts", "study": "study_charts"}
+TABLES_FIRST = ("solve", "run", "forecast")
 MOST_ROWS = 500
 
 
@@ -41,6 +43,8 @@ def render(result: Result) -> str:
     summary = result.summary
     if summary["command"] == "sweep":
         charts = [sweep_chart(result)]
+    elif summary["command"] == "forecast":
+        charts = forecast_charts(result)
     else:
         module = import_module(f"stowatt.reports.{entry(summary['system']).module}")
         charts = getattr(module, CHART_MAKERS[summary["command"]])(result)
@@ -52,7 +56,7 @@ def render(result: Result) -> str:
     return Template(files("stowatt.reports").joinpath("page.html").read_text(encoding="utf-8")).substitute(
         heading=escape(f"{summary['system']}: {summary['command']}"),
         title=escape(title(result)),
-        sections="\n".join(tables + plots if summary["command"] in ("solve", "run") else plots + tables),
+        sections="\n".join(tables + plots if summary["command"] in TABLES_FIRST else plots + tables),
         footer=escape(f"Times are in {summary['timezone']}. Seed {summary['seed']}. Made with {packages}."),
         # With no "<" in it, a name from a user's file cannot end the script.
         figures=figures.replace("<", "\\u003c"),

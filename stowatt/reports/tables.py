@@ -64,6 +64,13 @@ def title(result: Result) -> str:
     return ", ".join(filter(None, (summary["case"], days)))
 
 
+def short_tables(result: Result) -> dict[str, pd.DataFrame]:
+    """Return the tables to print. Those with a row for every step of the period belong in a run folder."""
+    if result.summary["command"] == "forecast":
+        return {"scores": result.tables["scores"]}
+    return {} if result.summary["command"] in ("solve", "run") else result.tables
+
+
 def headline_tables(result: Result) -> list[TextTable]:
     summary, currency = result.summary, result.summary["currency"]
     if summary["command"] == "solve":
@@ -75,7 +82,7 @@ def headline_tables(result: Result) -> list[TextTable]:
     if summary["command"] == "run":
         return [_figures_table(result)]
     tables = []
-    for name, table in result.tables.items():
+    for name, table in short_tables(result).items():
         caption = summary.get("captions", {}).get(name, {"title": name.capitalize(), "note": ""})
         filled = table.dropna(axis=1, how="all")
         shown = filled.iloc[:, :MOST_COLUMNS]

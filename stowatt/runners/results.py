@@ -61,7 +61,19 @@ class RunResult(Result):
         return {name: self.tables[f"{name}/schedule"] for name in self.summary["policies"]}
 
 
-RESULT_CLASSES: dict[str, type[Result]] = {"solve": SolveResult, "run": RunResult}
+class ForecastResult(Result):
+    @property
+    def scores(self) -> pd.DataFrame:
+        """A row for each method, and one for perfect foresight."""
+        return self.tables["scores"]
+
+    @property
+    def forecasts(self) -> pd.DataFrame:
+        """The real prices and each method's forecast, for every step of the period."""
+        return self.tables["forecasts"]
+
+
+RESULT_CLASSES: dict[str, type[Result]] = {"solve": SolveResult, "run": RunResult, "forecast": ForecastResult}
 
 
 def heading(command: str, system: System[Any], *, with_period: bool = True) -> dict[str, Any]:

@@ -13,11 +13,13 @@ from stowatt.cases.case import Case, CaseSettings, Settings
 from stowatt.cases.effects import KeyRules
 from stowatt.cases.starter import Example
 from stowatt.data.arrays import Arrays
-from stowatt.data.calendar import Period
+from stowatt.data.calendar import HOUR, Period
 from stowatt.errors import InputError, suggest
 from stowatt.models.algebra import Block
 from stowatt.plants.outcome import Outcome
 from stowatt.policies.base import Policy
+from stowatt.policies.price_forecast import PriceForecastKeys
+from stowatt.policies.price_forecaster import PriceView
 from stowatt.solvers.components import SetTimes
 from stowatt.solvers.solution import Solution
 from stowatt.solvers.solver import Solver
@@ -145,6 +147,14 @@ class System(ABC, Generic[Settings]):
         `awards` is a file or a table, with the columns that the system defines. By default a system refuses it.
         """
         raise InputError(f"the bids of {self.settings.system} do not depend on earlier awards. Leave out --awards.")
+
+    def price_view(self) -> PriceView:
+        """Return the first day with the whole of every series that the price forecast reads, for scoring it."""
+        case = self.case
+        if not isinstance(getattr(self.settings, "forecast", None), PriceForecastKeys):
+            raise InputError(f"{self.settings.system} forecasts no day-ahead price. Score one with a battery's case.")
+        prices = case.series["day_ahead"]
+        return PriceView(case.period.window(0), min(prices.step, HOUR), [prices], case.forecasts, case.period.days)
 
     def model_name(self, name: str | None) -> str:
         if name is not None and name not in self.models:

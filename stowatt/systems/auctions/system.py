@@ -24,11 +24,13 @@ from stowatt.plants.outcome import Outcome
 from stowatt.policies.auctions.addp import Addp
 from stowatt.policies.auctions.badp import Badp
 from stowatt.policies.auctions.expectation import Expectation
+from stowatt.policies.auctions.forecasting import price_view
 from stowatt.policies.auctions.foresight import PerfectForesight, Rolling, known_window
 from stowatt.policies.auctions.planning import at_day_ahead_gate, solve_window, with_known_prices
 from stowatt.policies.auctions.stochastic import PriceVolume, ScenarioPolicy, TwoStage
 from stowatt.policies.auctions.view import AuctionPolicy, DayView
 from stowatt.policies.base import Policy, Tools
+from stowatt.policies.price_forecaster import PriceView
 from stowatt.solvers.components import SetTimes
 from stowatt.solvers.solution import Solution
 from stowatt.solvers.solver import Solver
@@ -186,6 +188,9 @@ class AuctionSystem(System[AuctionSettings]):
             first, days_left = day, (end - day).days + 1 if end and day <= end else None
         view = self._view(Period(first, first, self.settings.timezone), self.settings.plant.initial_state(), days_left)
         return at_gate(view, policy)
+
+    def price_view(self) -> PriceView:
+        return replace(price_view(self.day_alone(0)), days_left=self.case.period.days)
 
     def initial_state(self, path: int) -> Arrays:
         state = self.settings.plant.initial_state()
