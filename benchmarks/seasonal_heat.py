@@ -10,7 +10,7 @@ from timing import peak_memory_mb, require_agreement, show, timed
 
 import stowatt
 from stowatt.policies.base import Tools
-from stowatt.policies.seasonal_heat.mpc import at_first_price, curve_from_values
+from stowatt.policies.seasonal_heat.curves import at_first_price, curve_from_values
 from stowatt.policies.seasonal_heat.planning import plan
 from stowatt.solvers.solver import Solver
 from stowatt.systems.seasonal_heat.system import SeasonalHeatSystem

@@ -71,6 +71,8 @@ class Entry:
     """On top of the system's quick case, so that every policy runs in a moment."""
     bid_options: dict = field(default_factory=dict)
     """Further arguments of `stowatt.bid`."""
+    history: timedelta | None = None
+    """How much of the series before `DAY` is kept, where learning from all of it is slow."""
 
 
 SMALL_AUCTION_POLICIES = {
@@ -83,7 +85,31 @@ SMALL_AUCTION_POLICIES = {
     "forecast": {"training_days": 21},
 }
 
+
+def seasonal_bids(case, policy):
+    """A backtest asks `no-storage` for no bids, since it is settled at the real demand."""
+    if policy == "no-storage":
+        return stowatt.bid(case, DAY, policy).to_dict("list")
+    return answers_of("day_ahead")(case, policy)
+
+
 GATES = {
+    "seasonal-heat": Entry(
+        "seasonal-heat",
+        {"series.day_ahead": DAY_START, "series.demand": GATE}
+        | dict.fromkeys(
+            ("series.imbalance_short", "series.imbalance_long", "series.regulation_state"), GATE - timedelta(minutes=15)
+        ),
+        seasonal_bids,
+        {
+            "market.trading": "day-ahead+imbalance",
+            "forecast.method": "adaptive",
+            "policies.fitted-q.trees": 5,
+            "policies.mpc.replan_minutes": 240,
+        },
+        {"awards": pd.DataFrame({"day_ahead_mw": 0.1}, pd.date_range(GATE, DAY_START, freq="h"))},
+        history=timedelta(days=30),
+    ),
     # Both auctions for the day of the gate were held on the day before it.
     "battery": Entry("battery", {"series.day_ahead": DAY_START}, answers_of("day_ahead"), SMALL_AUCTION_POLICIES),
     "pumped-hydro": Entry(
@@ -106,6 +132,9 @@ def changed(name, change):
     case, inputs = case_of(name), {}
     for key, series in case.inputs.items():
         if not series.constant:
+            if history := GATES[name].history:
+                dropped = (DAY_START - history - series.start) // series.step
+                series = replace(series, start=series.start + dropped * series.step, raw=series.raw[dropped:])
             known, half_gap = (GATES[name].known_until[key] - series.start) // series.step, HALF_GAP // series.step
             raw = series.raw.copy()
             raw[known - half_gap : known + half_gap] = np.nan

@@ -68,3 +68,5 @@ class KeyRules(Generic[Settings]):
     """The policy whose table a model reads."""
     solver_shapes_models: Sequence[str] = ()
     """The models that are built in another form for each solver."""
+    former_defaults: Mapping[str, Any] = field(default_factory=dict)
+    """The value that a key had for a stored policy that does not record it, where that is not today's default."""

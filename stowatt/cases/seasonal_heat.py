@@ -1,6 +1,7 @@
 """The case file of `seasonal-heat`."""
 
-from typing import Self
+from collections.abc import Collection
+from typing import Any, Self
 
 from pydantic import Field, model_validator
 
@@ -11,6 +12,9 @@ from stowatt.plants.seasonal_heat.parameters import Market, Vessel
 from stowatt.policies.seasonal_heat.fitted_q import FittedQSettings
 from stowatt.policies.seasonal_heat.forecasting import ForecastSettings
 from stowatt.policies.seasonal_heat.mpc import MpcSettings
+
+PAPER_TIMING = {"gate_hour": 24, "imbalance_delay_minutes": 0}
+"""The keys of `[market]` as the paper has them. A stored run or policy that does not name them was made with these."""
 
 
 class SeasonalHeatSeries(Section):
@@ -59,6 +63,17 @@ class SeasonalHeatSettings(CaseSettings):
                 'series.imbalance_long. Add them, or trade "day-ahead"'
             )
         return self
+
+    def distinctive(self) -> dict[str, Any]:
+        keys = super().distinctive()
+        market = keys.pop("market", {}) | self.market.model_dump(include=set(PAPER_TIMING))
+        market = {key: value for key, value in market.items() if PAPER_TIMING.get(key) != value}
+        return keys | ({"market": market} if market else {})
+
+    def defaults_in(self, command: str, varied: Collection[str] = ()) -> dict[str, Any]:
+        as_in_the_paper = PAPER_TIMING | {"bid_points": 15, "bid_range": [0, 70]} if command == "study" else {}
+        given = self.market.model_fields_set
+        return {f"market.{key}": value for key, value in as_in_the_paper.items() if key not in given}
 
     @property
     def has_imbalance_prices(self) -> bool:

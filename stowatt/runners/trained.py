@@ -111,7 +111,8 @@ def _changes(system: System[Any], use: Use[Any], stored: dict[str, Any], learned
         if entry and (entry.is_series or (matches(key, WAYS_OF_LEARNING) and not entry.is_given)):
             continue
         # A key that a later release added had its default.
-        then, now = stored.get(key, entry and to_jsonable_python(entry.default)), ours.get(key)
+        default = system.key_rules.former_defaults.get(key, entry and to_jsonable_python(entry.default))
+        then, now = stored.get(key, default), ours.get(key)
         counts = system.key_rules.shapes_learning(use, key, learned) and not rule_against(system.key_rules, key, use)
         if then != now and counts:
             changes.append(f"{key} = {_text(then)}, where the case has {_text(now)}")
@@ -134,5 +135,8 @@ def _from_run_folder(system: System[Any], path: Path, header: dict[str, Any]) ->
             if is_same_run and f"{header['policy']}/{path.name}" in summary["files"]:
                 found["currency"] = str(summary["currency"])
                 table = tomllib.loads((folder / CASE_FILE).read_text(encoding="utf-8"))
-                return found | {"keys": _keys(system.settings_class.model_validate(table), header["policy"])}
+                settings = system.settings_class.model_validate(table)
+                named = {key for key, entry in key_values(settings, table).items() if entry.is_given}
+                former = {key: value for key, value in system.key_rules.former_defaults.items() if key not in named}
+                return found | {"keys": _keys(settings, header["policy"]) | former}
     return found

@@ -16,7 +16,6 @@ DAY_AHEAD, BOTH = "day-ahead", "day-ahead+imbalance"
 BUILDINGS = {5: 1, 10: 2}
 """The factor on the case's demand."""
 TRADERS = ("mpc", "fitted-q")
-PAPER_BIDS = {"bid_points": 15, "bid_range": [0, 70]}
 PAPER_COSTS = {
     DAY_AHEAD: {"no-storage": (9692, 19384), "mpc": (6825, 15206), "fitted-q": (7465, 15942)},
     BOTH: {"no-storage": (9692, 19384), "mpc": (3544, 9227), "fitted-q": (3437, 11176)},
@@ -88,9 +87,8 @@ def _runs(study: Study, cases: Any, trading: str) -> list[StudyRun]:
 
 
 def _as_in_the_paper(case: Case[Any], trading: str, factor: float) -> Case[Any]:
-    demand, market = case.settings.series.demand, case.settings.market
+    demand = case.settings.series.demand
     changes: dict[str, Any] = {"market.trading": trading}
-    changes |= {f"market.{key}": value for key, value in PAPER_BIDS.items() if key not in market.model_fields_set}
     if isinstance(demand, Constant):
         return vary(case, changes | {"series.demand": factor * demand.value})
     return vary(case, changes | {"series.demand.scale": factor * demand.scale})

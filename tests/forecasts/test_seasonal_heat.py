@@ -1,5 +1,5 @@
 import sys
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 import pytest
@@ -12,6 +12,7 @@ from stowatt.forecasts.seasonal_heat.trees import as_arrays, fit_booster, predic
 from tests.seasonal_heat_support import needs_learn, small_case
 
 DAY = Period(date(2025, 3, 30), date(2025, 3, 30), "Europe/Amsterdam")
+AT_ONCE = timedelta(0)
 
 
 def test_sources_are_the_papers_lags_as_far_as_the_history_has_them():
@@ -52,21 +53,22 @@ def test_trees_as_arrays_answer_as_xgboost_does():
     assert predict(as_arrays(booster), rows) == pytest.approx(booster.inplace_predict(rows), abs=1e-4)
 
 
-def test_a_row_from_the_whole_day_equals_the_row_from_what_was_known():
-    case = small_case()
-    rows = imbalance.day_inputs(case.series, DAY, QUARTER_HOUR)
+@pytest.mark.parametrize("minutes", [0, 15, 20, 1440])
+def test_a_row_from_the_whole_day_equals_the_row_from_what_was_known(minutes):
+    case, delay = small_case(), timedelta(minutes=minutes)
+    rows = imbalance.day_inputs(case.series, DAY, QUARTER_HOUR, delay)
     assert len(rows) == 92
     for index in (0, 9, 91):
         now = DAY.start + index * QUARTER_HOUR
-        known = {name: one.until(DAY.end if name == "day_ahead" else now) for name, one in case.series.items()}
-        assert imbalance.inputs(known, DAY, QUARTER_HOUR, now, now).tolist() == [rows[index].tolist()]
+        known = {name: one.until(DAY.end if name == "day_ahead" else now - delay) for name, one in case.series.items()}
+        assert imbalance.inputs(known, DAY, QUARTER_HOUR, now, now, delay).tolist() == [rows[index].tolist()]
 
 
 @needs_learn
 def test_the_tuned_forecast_beats_the_day_ahead_price_on_later_days(capfd):
     series, later = small_case().series, DAY.window(0, 20)
-    forecast = imbalance.ImbalanceForecast(imbalance.fit(series, DAY.window(-27, 27), QUARTER_HOUR, 6, seed=0))
-    rows = np.concatenate([imbalance.day_inputs(series, later.window(day), QUARTER_HOUR) for day in range(20)])
+    forecast = imbalance.ImbalanceForecast(imbalance.fit(series, DAY.window(-27, 27), QUARTER_HOUR, AT_ONCE, 6, seed=0))
+    rows = np.concatenate([imbalance.day_inputs(series, later.window(day), QUARTER_HOUR, AT_ONCE) for day in range(20)])
     (short, long), real = forecast.prices(rows), series["imbalance_short"].over(later)
     assert np.mean((short - real) ** 2) < 0.8 * np.mean((rows[:, 0] - real) ** 2)
     assert (long <= short).all()
@@ -77,4 +79,4 @@ def test_the_tuned_forecast_beats_the_day_ahead_price_on_later_days(capfd):
 def test_a_missing_package_names_the_extra(monkeypatch, package, trials):
     monkeypatch.setitem(sys.modules, package, None)
     with pytest.raises(InputError, match=r"stowatt\[learn\]"):
-        imbalance.fit(small_case().series, DAY.window(-7, 7), QUARTER_HOUR, trials, seed=0)
+        imbalance.fit(small_case().series, DAY.window(-7, 7), QUARTER_HOUR, AT_ONCE, trials, seed=0)

@@ -29,6 +29,13 @@ def test_the_cheapest_steps_are_bought_and_a_long_step_counts_by_its_length():
     assert best.heat_values == pytest.approx(20)
 
 
+def test_an_open_end_buys_what_is_cheaper_than_the_mean_and_pays_the_fee_on_it():
+    given = replace(problem("open-end", conditions([1, 1, 1], [10, 20, 60], 1)), grid_fee_per_mwh=5)
+    best = plan_once(given, Solver())
+    assert best.day_ahead_mw == pytest.approx([2, 2, 0])
+    assert best.solution.objective == pytest.approx(2 * 15 + 2 * 25 - (4 - 3) * 35)
+
+
 def test_two_markets_by_hand_and_bounded_where_imbalance_is_dearer():
     given = conditions([1, 1, 1], 30, 1, imbalance_short=[10, 60, 40], imbalance_long=[5, 50, 20])
     best = plan_once(problem("two-market", given), Solver())

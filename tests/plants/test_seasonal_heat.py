@@ -89,6 +89,8 @@ def test_means_on_an_uneven_grid():
     [
         ("plant.exchanger_layers", 4, "exchanger_layers must lie between 1 and 3"),
         ("plant.initial_temperatures_c", [60, 50], "must have 3 values"),
+        ("plant.final_temperatures_c", [60, 50], "final_temperatures_c must have 3 values"),
+        ("plant.final_temperatures_c", [95, 50, 40], "between 0 and 90"),
         ("plant.initial_temperatures_c", [95, 50, 40], "between 0 and 90"),
         ("plant.return_fluid_c", 95, "max_temperature_c must be above 95"),
         ("plant.charge_fluid_c", 80, "at least 90"),

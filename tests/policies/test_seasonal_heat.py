@@ -1,11 +1,17 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
+import pyomo.environ as pyo
 import pytest
 
 import stowatt
+from stowatt.data.calendar import HOUR
+from stowatt.data.stored import arrays_bytes, load_arrays
 from stowatt.errors import InputError
+from stowatt.policies.price_forecaster import PriceForecaster, PriceView
 from stowatt.policies.seasonal_heat import HeatPolicy
-from stowatt.policies.seasonal_heat.mpc import at_first_price, curve_by_solving, curve_from_values
+from stowatt.policies.seasonal_heat.curves import at_first_price, curve_by_solving, curve_from_values
 from stowatt.policies.seasonal_heat.planning import plan
 from stowatt.policies.seasonal_heat.q_iteration import CELLS, Training, WeekSimulator
 from stowatt.solvers.solver import Solver
@@ -13,7 +19,11 @@ from stowatt.systems.seasonal_heat.system import SeasonalHeatSystem
 from tests.seasonal_heat_support import BOTH, generated_series, needs_ipopt, needs_learn, small_case, vessel
 
 LONG = {"start": "2025-03-24", "end": "2025-04-20"}
-TWO_DAYS = {"end": "2025-03-30"}
+ONE_DAY, TWO_DAYS = {"end": "2025-03-29"}, {"end": "2025-03-30"}
+
+
+def hourly(param):
+    return np.array([param[hour].value for hour in range(24)])
 
 
 def figures(case, policy, **options):
@@ -73,9 +83,28 @@ def test_an_empty_vessel_never_fails_a_window():
 
 
 @pytest.mark.parametrize("trading", [{}, BOTH])
-def test_perfect_foresight_settles_at_the_optimum_of_dispatch(trading):
-    case = small_case(trading)
-    assert figures(case, "perfect-foresight")["cost"] == pytest.approx(stowatt.solve(case).summary["solver_objective"])
+def test_perfect_foresight_settles_at_the_optimum_of_its_model(trading):
+    case = small_case(trading | ONE_DAY | {"market.grid_fee_per_mwh": 7})
+    solved = stowatt.solve(case, "open-end").summary
+    assert figures(case, "perfect-foresight")["cost"] == pytest.approx(solved["solver_objective"])
+    assert not any("solver's objective" in one for one in solved["warnings"])
+
+
+@pytest.mark.parametrize("shift", [0, -70])
+def test_perfect_foresight_is_a_bound_for_policies_that_fill_drain_or_spill(shift):
+    class UpTo(HeatPolicy):
+        def __init__(self, price):
+            self.price = price
+
+        def day_ahead(self, view):
+            return [self.price], [view.vessel.connection_mw]
+
+    series = generated_series()
+    series["day_ahead"] += shift
+    case = small_case({}, series)
+    limits = np.quantile(series["day_ahead"]["2025-03-29":"2025-03-31"], [0, 0.2, 0.5, 1])
+    costs = [stowatt.run(case, policy).totals.iloc[0] for policy in ("mpc", *map(UpTo, limits))]
+    assert figures(case, "perfect-foresight")["cost"] <= min(costs) < stowatt.solve(case).objective
 
 
 @needs_learn
@@ -104,46 +133,88 @@ def test_an_agent_that_never_saw_imbalance_is_refused_there(tmp_path):
 
 
 @needs_learn
-@pytest.mark.parametrize("policy", ["mpc", "fitted-q"])
-def test_no_imbalance_price_is_known_before_its_quarter_hour_has_ended(policy, trained):
-    series, moment = generated_series(), pd.Timestamp("2025-03-30 10:15", tz="Europe/Amsterdam")
+@pytest.mark.parametrize(("policy", "delay_minutes"), [("mpc", 15), ("fitted-q", 15), ("fitted-q", 0)])
+def test_an_imbalance_price_is_acted_on_once_it_is_published_and_no_sooner(policy, delay_minutes, trained):
+    series, moment = generated_series(), pd.Timestamp("2025-03-29 10:15", tz="Europe/Amsterdam")
     for name in ("imbalance_short", "imbalance_long"):
         series[name][moment:] = -400.0
     series["regulation_state"][moment:] = -1
     series["demand"][moment.ceil("h") :] *= 2
-    series["day_ahead"]["2025-03-31":] = 900.0
-    settings = BOTH | TWO_DAYS | trained[1]
+    series["day_ahead"]["2025-03-30":] = 900.0
+    settings = BOTH | ONE_DAY | trained[1] | {"market.imbalance_delay_minutes": delay_minutes}
     real, changed = (
         stowatt.run(small_case(settings, given), policy).schedules[policy].set_index("time") for given in (None, series)
     )
-    assert changed["imbalance_mw"][:moment].tolist() == real["imbalance_mw"][:moment].tolist()
-    assert changed["imbalance_mw"][moment:].sum() > real["imbalance_mw"][moment:].sum()
+    first_difference = changed["imbalance_mw"].ne(real["imbalance_mw"]).idxmax()
+    assert first_difference == moment + pd.Timedelta(minutes=15 + delay_minutes)
     assert changed["day_ahead_mw"].tolist() == real["day_ahead_mw"].tolist()
 
 
-def test_bids_do_not_know_the_days_prices():
-    series = generated_series()
-    series["day_ahead"]["2025-03-31":] = -50.0
-    series["demand"]["2025-03-31":] = 0.1
-    real, changed = (stowatt.run(small_case({}, given), "mpc").tables["mpc/bid_curves"] for given in (None, series))
-    pd.testing.assert_frame_equal(real, changed)
+@needs_learn
+def test_an_agent_from_before_the_delay_had_a_key_counts_as_trained_without_one(trained, tmp_path, caplog):
+    learned, header = load_arrays(Path(trained[1]["policies.fitted-q.trained"]))
+    del header["keys"]["market.imbalance_delay_minutes"]
+    (tmp_path / "policy.npz").write_bytes(arrays_bytes(learned, header))
+    stowatt.run(small_case(BOTH | ONE_DAY | {"policies.fitted-q.trained": str(tmp_path / "policy.npz")}), "fitted-q")
+    assert "market.imbalance_delay_minutes = 0, where the case has 15" in caplog.text
 
 
-def test_a_view_ends_at_its_gate():
-    ends = []
+@pytest.mark.parametrize("method", ["adaptive", "ensemble"])
+def test_the_shared_forecasts_reach_the_plan_as_they_are(method):
+    case = small_case({"forecast.method": method})
+    planned = stowatt.build_model(case, "two-market")
+    usual = stowatt.build_model(small_case(), "two-market")
+    first = PriceView(case.period.window(0), HOUR, [case.series["day_ahead"]], {})
+    expected = PriceForecaster(case.settings.forecast, 0, {}).day_ahead(first, 1)
+    assert hourly(planned.day_ahead_price) == pytest.approx(expected)
+    spreads = (hourly(m.short_price) - hourly(m.day_ahead_price) for m in (planned, usual))
+    assert next(spreads) == pytest.approx(next(spreads))
 
-    class Watching(HeatPolicy):
-        def day_ahead(self, view):
-            ends.extend(one.end - view.now for one in view.series.values() if not one.constant)
-            return [0], [0]
 
-        def imbalance(self, view):
-            ends.extend(view.series[name].end - view.now for name in ("imbalance_short", "imbalance_long"))
-            ends.append(view.series["day_ahead"].end - view.day.end)
-            return 0
+@pytest.mark.parametrize("policy", ["mpc", pytest.param("fitted-q", marks=needs_learn)])
+def test_a_nearly_full_vessel_bids_for_the_hour_that_a_users_forecast_calls_cheap(policy):
+    own = generated_series()["day_ahead"].clip(60, 60)
+    own["2025-03-29 18:00"] = 20.0
+    full = {"plant.initial_temperatures_c": [89.9, 89.9, 35], "series.demand": 0.005}
+    series = {"day_ahead": generated_series()["day_ahead"], "forecast.day_ahead": own}
+    bids = stowatt.bid(small_case(full, series), "2025-03-29", policy)
+    assert bids.loc[bids["volume_mw"] > 0, "time"].dt.hour.unique().tolist() == [18]
 
-    stowatt.run(small_case(BOTH), Watching())
-    assert len(ends) == 3 * 5 + 3 * 71 * 4 and not any(ends)
+
+@pytest.mark.parametrize("policy", ["mpc", pytest.param("fitted-q", marks=needs_learn)])
+def test_a_grid_fee_bids_as_that_much_on_every_price_would(policy):
+    dearer = generated_series()
+    dearer["day_ahead"] += 25
+    with_fee, with_prices = (
+        stowatt.bid(small_case(keys, series), "2025-03-29", policy).groupby("time")["price_eur_mwh"].max()
+        for keys, series in (
+            ({"market.grid_fee_per_mwh": 25, "market.bid_range": [0, 98]}, None),
+            ({"market.bid_range": [25, 123]}, dearer),
+        )
+    )
+    assert 10 < with_fee.median() < 90
+    assert (with_prices - with_fee).median() == pytest.approx(25, abs=0 if policy == "mpc" else 6)
+
+
+@pytest.mark.parametrize("trading", [{}, pytest.param(BOTH, marks=needs_learn)])
+def test_mpc_keeps_a_users_upper_and_lower_limits(trading):
+    def extend(m, window):
+        m.gentle = pyo.Constraint(m.steps, rule=lambda m, t: sum(m.charge[t, i] for i in m.exchangers) <= 0.1)
+        if window.model != "imbalance":
+            m.contracted = pyo.Constraint(expr=m.day_ahead[19] >= 0.05)
+
+    hourly_steps = {f"series.{name}.step": "1h" for name in ("imbalance_short", "imbalance_long", "regulation_state")}
+    case = small_case(trading | ONE_DAY | hourly_steps | {"policies.mpc.replan_minutes": 240})
+    free, kept = (stowatt.run(case, "mpc", extend=one).schedules["mpc"] for one in (None, extend))
+    assert free["charge_mw"].max() > 0.2 and free["day_ahead_mw"][19] == 0
+    assert (kept["charge_mw"].max(), kept["day_ahead_mw"][19]) == pytest.approx((0.1, 0.05), abs=1e-5)
+
+
+def test_the_years_plan_ends_at_the_final_temperatures():
+    empty, full = (
+        stowatt.bid(small_case({"plant.final_temperatures_c": [end_c, end_c, 35]}), "2025-03-29") for end_c in (30, 90)
+    )
+    assert full["price_eur_mwh"].mean() > empty["price_eur_mwh"].mean() + 10
 
 
 @pytest.mark.parametrize(

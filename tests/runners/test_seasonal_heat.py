@@ -11,7 +11,7 @@ from stowatt.reports.page import render
 from stowatt.runners import single
 from stowatt.runners.batch import Options
 from stowatt.studies.study import study
-from tests.seasonal_heat_support import BOTH, generated_series, needs_learn, small_case
+from tests.seasonal_heat_support import BOTH, generated_series, needs_learn, one_layer, small_case
 
 
 class Swinging(HeatPolicy):
@@ -28,11 +28,62 @@ def in_period(series):
     return series["2025-03-29":"2025-03-31"].to_numpy()
 
 
-@pytest.mark.parametrize("trading", [{}, BOTH])
-def test_no_storage_buys_demand_at_the_day_ahead_price(trading):
-    series = generated_series()
-    cost = in_period(series["day_ahead"]) @ in_period(series["demand"])
-    assert stowatt.run(small_case(trading), "no-storage").totals["no-storage"] == pytest.approx(cost)
+@pytest.mark.parametrize(("trading", "fee"), [({}, 0), (BOTH, 20)])
+def test_no_storage_buys_demand_at_the_day_ahead_price(trading, fee):
+    series, case = generated_series(), small_case(trading | {"market.grid_fee_per_mwh": fee})
+    cost = (in_period(series["day_ahead"]) + fee) @ in_period(series["demand"])
+    settled = stowatt.run(case, "no-storage").summary["policies"]["no-storage"]
+    assert (settled["cost"], settled["saving_pct"]) == pytest.approx((cost, 0))
+
+
+class Greedy(HeatPolicy):
+    """Buys 2 MW day-ahead at any price, and sells it all again if it may."""
+
+    def day_ahead(self, view):
+        return [1e4], [2]
+
+    def imbalance(self, view):
+        return -2
+
+
+@pytest.mark.parametrize(("price", "spilled_cost"), [(30, {}), (-30, {"spilled": 8 * 30})])
+def test_spilled_power_is_warned_of_pays_no_fee_and_earns_no_negative_price(price, spilled_cost):
+    keys = {"plant": one_layer(), "end": "2025-03-29", "series.day_ahead": price, "series.demand": 0}
+    result = stowatt.run(small_case(keys | {"market.grid_fee_per_mwh": 5}, {}), Greedy())
+    money = {"day_ahead": 48 * price, "backup": 0, "grid_fee": 40 * 5, "stored_heat": -40 * (price + 5)}
+    assert result.summary["policies"]["Greedy"]["money"] == pytest.approx(money | spilled_cost)
+    assert "On 2025-03-29, the vessel could not take 8 MWh that had been bought, worth 240.00 EUR" in str(
+        result.summary
+    )
+
+
+def test_a_bet_on_the_spread_is_warned_of_with_its_money():
+    prices = {"series.day_ahead": 30, "series.imbalance": 40, "series.demand": 0.1}
+    summary = stowatt.run(small_case(BOTH | prices | {"plant": one_layer()}, {}), Greedy()).summary
+    assert "Between 2025-03-29 and 2025-03-31, 1,420.00 EUR came from buying 142.0 MWh" in str(summary["warnings"])
+
+
+@pytest.mark.parametrize("policy", ["mpc", "perfect-foresight"])
+def test_a_connection_far_beyond_the_exchangers_changes_nothing(policy):
+    ample, huge = (stowatt.run(small_case({"plant.connection_mw": mw}), policy).totals[policy] for mw in (2, 1e6))
+    assert huge == pytest.approx(ample, rel=1e-3)
+
+
+def test_at_a_flat_price_nothing_is_bought_beyond_demand_and_losses():
+    flat = {"series.day_ahead": 30, "series.demand": 0.02, "plant": one_layer()}
+    settled = stowatt.solve(small_case(flat, {})).summary["settlement"]
+    assert (settled["bought_mwh"], settled["saving_pct"]) == pytest.approx((71 * 0.02, 0), abs=1e-6)
+
+
+def test_bid_prices_are_whole_cents():
+    prices = stowatt.run(small_case(), "mpc").tables["mpc/bid_curves"]["price_eur_mwh"]
+    assert prices.nunique() > 50 and prices.equals(prices.round(2))
+
+
+def test_the_study_keeps_the_papers_timing_unless_the_case_sets_its_own():
+    defaults = small_case({"market.gate_hour": 10}).settings.defaults_in("study")
+    assert defaults["market.imbalance_delay_minutes"] == 0 and "market.gate_hour" not in defaults
+    assert small_case().settings.defaults_in("study")["market.gate_hour"] == 24
 
 
 @pytest.mark.parametrize("one_price", [False, True])

@@ -2,14 +2,16 @@
 
 from collections.abc import Mapping
 from datetime import datetime, timedelta
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from stowatt.data.arrays import Arrays, Floats, Integers
-from stowatt.data.calendar import DAY, HOUR, Period, time_zone
+from stowatt.data.calendar import DAY, HOUR, MINUTE, Period
 from stowatt.data.series import TimeSeries
 from stowatt.errors import InputError, missing_extra
+from stowatt.forecasts.seasonal_heat.past_days import steps_by_clock
 from stowatt.forecasts.seasonal_heat.trees import as_arrays, fit_booster, predict
 from stowatt.plants.seasonal_heat.conditions import IMBALANCE_PRICES
 
@@ -25,21 +27,25 @@ def system_direction(series: Mapping[str, TimeSeries]) -> TimeSeries | None:
     return series.get("imbalance_volume") or series.get("regulation_state")
 
 
-def inputs(series: Mapping[str, TimeSeries], day: Period, step: timedelta, first: datetime, last: datetime) -> Floats:
+def inputs(
+    series: Mapping[str, TimeSeries], day: Period, step: timedelta, first: datetime, last: datetime, delay: timedelta
+) -> Floats:
     """Return a row for each step of a day from `first` to `last`, of what is known when that step begins.
 
-    The first column is the day-ahead price. Imbalance prices enter as their distance from it.
+    The first column is the day-ahead price. Imbalance prices enter as their distance from it, and are known `delay`
+    after their period.
     """
-    direction = system_direction(series)
+    direction, late_steps = system_direction(series), -(-delay // step)
     used = [series[name] for name in ("day_ahead", *IMBALANCE_PRICES)] + ([direction] if direction else [])
-    origin = first - step * min(PROFILE_DAYS * DAY // step, *((first - one.start) // step for one in used))
-    if origin >= first:
+    origin = first - step * min((PROFILE_DAYS + 1) * DAY // step, *((first - one.start) // step for one in used))
+    if origin >= first - late_steps * step:
         raise InputError(f"{FEATURE} for {day} needs the prices of the day before. Add them, or start later.")
-    day_ahead = used[0].between(origin, day.end, step)
-    short, long = (one.until(last).between(origin, last, step) for one in used[1:3])
-    volume = direction.until(last).between(origin, last, step) if direction else np.zeros(len(short))
-    now = np.arange((first - origin) // step, len(short) + 1)
+    day_ahead, published = used[0].until(day.end).between(origin, day.end, step), last - late_steps * step
+    short, long, *volumes = (one.until(published).between(origin, published, step) for one in used[1:])
+    volume = volumes[0] if volumes else np.zeros(len(short))
+    now = np.arange((first - origin) // step, (last - origin) // step + 1)
     per_hour, price = HOUR // step, day_ahead[now]
+    clock, same_time = (table[(first - day.start) // step :][: len(now)] for table in _calendar(day, step))
 
     def back(steps: Integers) -> Any:
         return np.maximum(now[:, None] - steps, 0)
@@ -47,28 +53,38 @@ def inputs(series: Mapping[str, TimeSeries], day: Period, step: timedelta, first
     def mean_spread(steps: Integers) -> Any:
         return ((short[steps] + long[steps]) / 2 - day_ahead[steps]).mean(axis=1)
 
-    clock = [(origin + int(index) * step).astimezone(time_zone(day.timezone)) for index in now]
-    lags = back(np.arange(1, MOST_LAGS + 1))
+    lags = back(late_steps + np.arange(1, MOST_LAGS + 1))
     others: list[Any] = [
         price,
-        [(time.hour + time.minute / 60, time.minute, time.weekday()) for time in clock],
+        clock,
         price - day_ahead[np.maximum(now - per_hour, 0)],
         day_ahead[np.minimum(now + per_hour, len(day_ahead) - 1)] - price,
         price - day_ahead[back(per_hour * np.arange(1, 25))].mean(axis=1),
-        mean_spread(back(np.arange(1, 4 * per_hour + 1))),
-        mean_spread(back(DAY // step * np.arange(1, PROFILE_DAYS + 1))),
+        mean_spread(back(late_steps + np.arange(1, 4 * per_hour + 1))),
+        mean_spread(back(np.maximum(same_time, late_steps + 1))),
     ]
     return np.column_stack([*others, short[lags] - price[:, None], long[lags] - price[:, None], volume[lags]])
 
 
-def day_inputs(series: Mapping[str, TimeSeries], day: Period, step: timedelta) -> Floats:
-    """Return the rows of a past day, from nothing that came after it."""
-    return inputs({name: one.until(day.end) for name, one in series.items()}, day, step, day.start, day.end - step)
+@lru_cache(maxsize=4)
+def _calendar(day: Period, step: timedelta) -> tuple[Floats, Any]:
+    """Return for each step its hour, minute and weekday, and how many steps ago its time of day was on past days."""
+    slots, before = day.clock_slots(step, step), day.window(-PROFILE_DAYS, PROFILE_DAYS)
+    minutes = slots * (step // MINUTE)
+    clock = np.column_stack([minutes / 60, minutes % 60, np.full(len(slots), day.first.weekday())])
+    return clock, before.steps(step) + np.arange(len(slots))[:, None] - steps_by_clock(before, step)[::-1, slots].T
 
 
-def fit(series: Mapping[str, TimeSeries], days: Period, step: timedelta, trials: int, seed: int) -> Arrays:
+def day_inputs(series: Mapping[str, TimeSeries], day: Period, step: timedelta, delay: timedelta) -> Floats:
+    """Return the rows of a whole past day."""
+    return inputs(series, day, step, day.start, day.end - step, delay)
+
+
+def fit(
+    series: Mapping[str, TimeSeries], days: Period, step: timedelta, delay: timedelta, trials: int, seed: int
+) -> Arrays:
     """Fit a forecast of each price on past days. Tuning judges by the last quarter of them."""
-    rows = np.concatenate([day_inputs(series, days.window(offset), step) for offset in range(days.days)])
+    rows = np.concatenate([day_inputs(series, days.window(offset), step, delay) for offset in range(days.days)])
     spreads = [series[name].over(days, step) - rows[:, 0] for name in IMBALANCE_PRICES]
     chosen = _tuned(rows, (spreads[0] + spreads[1]) / 2, trials, seed) if trials else UNTUNED
     learned: Arrays = {f"chosen/{key}": np.array(value) for key, value in chosen.items()}

@@ -35,9 +35,18 @@ class ScenarioMean:
     """The mean of all scenarios that begin now. It is computed exactly, so nothing is drawn."""
 
     def __init__(
-        self, history: Mapping[str, Floats], step_hours: float, weeks: int, prices: Sequence[str], memory_days: float
+        self,
+        history: Mapping[str, Floats],
+        step_hours: float,
+        weeks: int,
+        prices: Sequence[str],
+        memory_days: float,
+        clock_slots: Integers | None = None,
     ) -> None:
-        """`history` has whole days that end now. The first of `prices` sets the level of them all."""
+        """`history` has whole days by the clock that end now. The first of `prices` sets the level of them all.
+
+        `clock_slots` gives each future step's place on such days, which a clock change moves.
+        """
         per_week = round(WEEK_HOURS / step_hours)
         past = {name: _latest_week_first(values, per_week) for name, values in history.items()}
         known = len(past[prices[0]])
@@ -46,9 +55,9 @@ class ScenarioMean:
             sources = source_weeks(week, known)
             weights[week, sources - 1] = 1 / len(sources)
         shift = _level_shift(past[prices[0]].mean(axis=1), weights, memory_days)[:, None]
-        self._step_hours = step_hours
+        self._step_hours, real_steps = step_hours, slice(None) if clock_slots is None else clock_slots
         self._totals = {
-            name: _running_total((weights @ values + (shift if name in prices else 0)).ravel())
+            name: _running_total((weights @ values + (shift if name in prices else 0)).ravel()[real_steps])
             for name, values in past.items()
         }
         self._sorted_totals = {name: _running_total(weights @ np.sort(past[name]) + shift) for name in prices}

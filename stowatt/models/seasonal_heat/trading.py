@@ -1,4 +1,4 @@
-"""The vessel in its markets: `dispatch`, `day-ahead` (8), `two-market` (9) and `imbalance` (10) of Lago et al.
+"""The vessel in its markets: `dispatch`, `open-end`, and Lago's `day-ahead` (8), `two-market` (9), `imbalance` (10).
 
 They differ in their grids, their markets and their ends, and share all other equations.
 """
@@ -17,7 +17,10 @@ from stowatt.models.algebra import Block, Expression, Relation, mutable, new_mod
 from stowatt.models.seasonal_heat.vessel import add_vessel, shortage_cost
 from stowatt.plants.seasonal_heat.conditions import HeatConditions
 from stowatt.plants.seasonal_heat.parameters import Vessel
+from stowatt.plants.seasonal_heat.settlement import stored_heat_price
 
+PERIOD_MODELS = ("dispatch", "open-end")
+"""The models of the whole period at its real prices and demand."""
 MISSING_HEAT_PRICES = 3
 """Heat that is missing at the end costs this many times the mean price: enough to be bought, and no more."""
 
@@ -31,6 +34,7 @@ class ProblemShape:
     hours: tuple[float, ...]
     trades_imbalance: bool
     products: tuple[int, ...]
+    has_grid_fee: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,25 +50,35 @@ class TradingProblem:
     """The steps in each day-ahead product. By default every step is one."""
     day_ahead_range_mw: tuple[Floats, Floats] | None = None
     """For `imbalance`, each step's lowest and highest day-ahead volume. They are equal where it has cleared."""
+    grid_fee_per_mwh: float = 0
 
     @cached_property
     def shape(self) -> ProblemShape:
         hours = tuple(self.conditions.hours.tolist())
         trades_imbalance = self.conditions.imbalance_short is not None
-        return ProblemShape(self.name, self.vessel, hours, trades_imbalance, self.products or (1,) * len(hours))
+        products = self.products or (1,) * len(hours)
+        return ProblemShape(self.name, self.vessel, hours, trades_imbalance, products, self.grid_fee_per_mwh > 0)
 
     def params(self) -> dict[str, ArrayLike]:
         """Return the values of the model's mutable Params, by name."""
-        given = self.conditions
+        given, vessel, fee = self.conditions, self.vessel, self.grid_fee_per_mwh
         values: dict[str, ArrayLike] = {
-            "initial_temperature": self.temperatures_c,
-            "end_temperature": self.end_temperatures_c[: self.vessel.exchanger_layers],
+            "initial_temperature": np.minimum(self.temperatures_c, vessel.max_temperature_c),
             "demand": given.demand,
             "ground_temperature": given.ground_temperature,
             "day_ahead_price": given.day_ahead,
         }
-        if self.name != "dispatch":
-            values["missing_heat_price"] = MISSING_HEAT_PRICES * np.average(abs(given.day_ahead), weights=given.hours)
+        if fee:
+            values["grid_fee"] = fee
+        if self.name == "open-end":
+            values["stored_heat_price"] = stored_heat_price(given.day_ahead, given.hours, fee)
+        else:
+            end_c = self.end_temperatures_c[: vessel.exchanger_layers]
+            values["end_temperature"] = np.minimum(end_c, vessel.max_temperature_c)
+        if self.name not in PERIOD_MODELS:
+            values["missing_heat_price"] = MISSING_HEAT_PRICES * stored_heat_price(
+                abs(given.day_ahead), given.hours, fee
+            )
         if given.imbalance_short is not None and given.imbalance_long is not None:
             # Where a surplus earned more than a shortfall pays, the model would have both at once.
             values["short_price"] = given.imbalance_short
@@ -86,8 +100,13 @@ def _declare(shape: ProblemShape) -> Block:
 
     m = new_model(shape.name, (len(vessel.layer_volumes_m3) + 2 * vessel.exchanger_layers + 5) * len(hours))
     add_vessel(m, vessel, hours)
-    m.end_temperature = mutable(m.exchangers, doc="temperature to be reached at the end, °C")
-    end_penalty = _add_firm_end(m) if shape.name == "dispatch" else _add_soft_end(m, vessel)
+    if shape.name == "open-end":
+        end_cost = _add_open_end(m, vessel)
+    else:
+        m.end_temperature = mutable(m.exchangers, doc="temperature to be reached at the end, °C")
+        end_cost = _add_firm_end(m) if shape.name == "dispatch" else _add_soft_end(m, vessel)
+    if shape.has_grid_fee:
+        m.grid_fee = mutable(doc="fee per MWh taken from the grid")
 
     m.products = pyo.Set(initialize=range(len(shape.products)))
     m.day_ahead_price = mutable(m.steps, doc="day-ahead price per MWh")
@@ -112,12 +131,14 @@ def _declare(shape: ProblemShape) -> Block:
         bought = m.day_ahead_price[t] * m.day_ahead[product_of[t]]
         if shape.trades_imbalance:
             bought += m.short_price[t] * m.shortfall[t] - m.long_price[t] * m.surplus[t]
+        if shape.has_grid_fee:
+            bought += m.grid_fee * sum(m.charge[t, i] for i in m.exchangers)
         return hours[t] * bought + shortage_cost(m, vessel, hours[t], t)
 
     @m.Objective(sense=pyo.minimize)
     def cost(m: Block) -> Expression:
-        """Purchases less sales, backup heat, and the penalties of the soft limits. Lago (8a), (9a), (10a)."""
-        return sum(step_cost(t) for t in m.steps) + end_penalty
+        """Purchases less sales, fees, backup heat, and heat that is missing at the end. Lago (8a), (9a), (10a)."""
+        return sum(step_cost(t) for t in m.steps) + end_cost
 
     return m
 
@@ -134,10 +155,18 @@ def _add_imbalance(m: Block, vessel: Vessel, product_of: Sequence[int]) -> None:
         return m.day_ahead[product_of[t]] + m.shortfall[t] - m.surplus[t] <= vessel.connection_mw
 
 
+def _add_open_end(m: Block, vessel: Vessel) -> Expression:
+    m.stored_heat_price = mutable(doc="what settlement charges per MWh by which the stored heat has fallen")
+    heat_capacity, end = vessel.mwh_per_k.tolist(), len(m.steps)
+    return m.stored_heat_price * sum(
+        heat_capacity[i] * (m.temperature[0, i] - m.temperature[end, i]) for i in m.exchangers
+    )
+
+
 def _add_firm_end(m: Block) -> Expression:
     @m.Constraint(m.exchangers)
     def ends_no_colder(m: Block, i: int) -> Relation:
-        """The layers with an exchanger end no colder than they began. Lago (8j)."""
+        """The layers with an exchanger end no colder than their targets. Lago (8j)."""
         return m.temperature[len(m.steps), i] >= m.end_temperature[i]
 
     return 0
@@ -165,4 +194,4 @@ def penalties_paid(m: Block, problem: TradingProblem) -> float:
     vessel, hours = problem.vessel, problem.conditions.hours.tolist()
     shortages = sum(shortage_cost(m, vessel, hours[t], t) for t in m.steps)
     backup = vessel.backup_cost_per_mwh * sum(hours[t] * m.backup[t] for t in m.steps)
-    return float(pyo.value(shortages - backup + (0 if problem.name == "dispatch" else _end_penalty(m, vessel))))
+    return float(pyo.value(shortages - backup + (0 if problem.name in PERIOD_MODELS else _end_penalty(m, vessel))))

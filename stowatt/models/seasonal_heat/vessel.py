@@ -1,4 +1,4 @@
-"""The layered vessel on a grid of steps of any length: what all four models share."""
+"""The layered vessel on a grid of steps of any length: what all the models share."""
 
 from collections.abc import Sequence
 

@@ -7,9 +7,6 @@ import numpy as np
 from stowatt.data.arrays import Floats
 from stowatt.plants.seasonal_heat.parameters import Vessel
 
-ROUNDING = 1e-6
-"""A solver's rounding, as a share of the connection."""
-
 
 class ExchangerFlows(NamedTuple):
     """The power through each exchanger."""
@@ -74,7 +71,7 @@ def advance(
     if planned is not None:
         left_mw += _in_proportion(np.clip(planned.charge_mw, 0, most_in_mw), offered_mw)
         # A plan may leave demand to the backup heater on purpose.
-        demand_mw = np.minimum(demand_mw, planned.discharge_mw.clip(0).sum(axis=0) + ROUNDING * vessel.connection_mw)
+        demand_mw = np.minimum(demand_mw, planned.discharge_mw.clip(0).sum(axis=0) + vessel.rounding_mw)
     discharge_mw = _share_out(demand_mw, np.minimum(most_out_mw, left_mw), planned and planned.discharge_mw)
     room_mw = (vessel.max_temperature_c - top_c) * mw_per_k + discharge_mw
     charge_mw = _share_out(offered_mw, np.minimum(most_in_mw, room_mw), planned and planned.charge_mw)

@@ -6,7 +6,7 @@ from stowatt.data.arrays import Arrays, Floats
 from stowatt.errors import InputError
 from stowatt.plants.seasonal_heat.conditions import HeatConditions
 from stowatt.plants.seasonal_heat.parameters import Vessel
-from stowatt.plants.seasonal_heat.physics import ROUNDING, ExchangerFlows, advance
+from stowatt.plants.seasonal_heat.physics import ExchangerFlows, advance
 
 
 def clear(bid_prices: Floats, volumes_mw: Floats, market_prices: Floats) -> Floats:
@@ -38,7 +38,7 @@ class Delivery:
     def step(self, imbalance_mw: float = 0) -> None:
         """Carry out the next step, in which `imbalance_mw` is bought beyond the day-ahead volume."""
         vessel, real, t = self._vessel, self._real, len(self._steps)
-        bought_mw, slack_mw = self._day_ahead_mw[t] + imbalance_mw, ROUNDING * vessel.connection_mw
+        bought_mw, slack_mw = self._day_ahead_mw[t] + imbalance_mw, vessel.rounding_mw
         if not -slack_mw <= bought_mw <= vessel.connection_mw + slack_mw:
             raise InputError(
                 f"at {real.times()[t]} the day-ahead volume and the imbalance add up to {bought_mw:g} MW. "
@@ -55,7 +55,7 @@ class Delivery:
         vessel, real, temperatures_c = self._vessel, self._real, np.array(self._temperatures_c)
         imbalance_mw, charge_mw, discharge_mw = np.array(self._steps).T
         backup_mw, spilled_mw = (
-            np.where(mw > 1e-3 * ROUNDING * vessel.connection_mw, mw, 0)
+            np.where(mw > 1e-3 * vessel.rounding_mw, mw, 0)
             for mw in (real.demand - discharge_mw, self._day_ahead_mw + imbalance_mw - charge_mw)
         )
         stored_mwh = vessel.stored_mwh(temperatures_c.T)
@@ -77,6 +77,32 @@ def without_vessel(real: HeatConditions) -> Arrays:
     return _priced(real, real.demand, nothing) | dict.fromkeys(idle, nothing)
 
 
+def stored_heat_price(day_ahead_prices: Floats, hours: Floats, grid_fee_per_mwh: float) -> float:
+    """Return what a MWh more or less in the vessel at the end counts for: the mean cost of buying one."""
+    return float(np.average(day_ahead_prices, weights=hours)) + grid_fee_per_mwh
+
+
+def forfeited_by_spilling(rows: Arrays) -> Floats:
+    """Return what each step was paid, at a negative price, for power that it did not take. That is not earned."""
+    if "imbalance_mw" not in rows:
+        paid: Floats = -rows["hours"] * rows["day_ahead_price"] * rows["spilled_mw"]
+        return paid.clip(0)
+    prices = rows["imbalance_short_price"], rows["imbalance_long_price"]
+    as_metered = _imbalance_cost(rows["hours"], rows["imbalance_mw"] - rows["spilled_mw"], *prices)
+    return np.maximum(as_metered - rows["imbalance_cost"], 0)
+
+
+def resale_profit(rows: Arrays) -> Floats:
+    """Return what each step earned on power that was bought day-ahead and sold again as a surplus."""
+    spread = rows["imbalance_long_price"] - rows["day_ahead_price"]
+    profit: Floats = rows["hours"] * np.maximum(-rows["imbalance_mw"], 0) * spread
+    return profit
+
+
+def _imbalance_cost(hours: Floats, imbalance_mw: Floats, short: Floats, long: Floats) -> Floats:
+    return hours * np.where(imbalance_mw > 0, short, long) * imbalance_mw
+
+
 def _priced(real: HeatConditions, day_ahead_mw: Floats, imbalance_mw: Floats) -> Arrays:
     rows = {
         "hours": real.hours,
@@ -87,10 +113,9 @@ def _priced(real: HeatConditions, day_ahead_mw: Floats, imbalance_mw: Floats) ->
     }
     if real.imbalance_short is None or real.imbalance_long is None:
         return rows
-    price = np.where(imbalance_mw > 0, real.imbalance_short, real.imbalance_long)
     return rows | {
         "imbalance_mw": imbalance_mw,
         "imbalance_short_price": real.imbalance_short,
         "imbalance_long_price": real.imbalance_long,
-        "imbalance_cost": real.hours * price * imbalance_mw,
+        "imbalance_cost": _imbalance_cost(real.hours, imbalance_mw, real.imbalance_short, real.imbalance_long),
     }

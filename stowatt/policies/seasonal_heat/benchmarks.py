@@ -1,17 +1,14 @@
 """The two benchmarks: no vessel at all, and a vessel whose future is known."""
 
-import numpy as np
-
 from stowatt.data.arrays import Arrays, Floats
 from stowatt.data.products import product_means, product_starts
-from stowatt.data.sections import LARGEST
+from stowatt.forecasts.clock_days import from_clock_days
 from stowatt.models.seasonal_heat.trading import TradingProblem
 from stowatt.plants.seasonal_heat.conditions import HeatConditions
 from stowatt.policies.replay import ReplaysPlan
+from stowatt.policies.seasonal_heat.bidding import ANY_PRICE
 from stowatt.policies.seasonal_heat.planning import plan_once
 from stowatt.policies.seasonal_heat.view import HeatPolicy, HeatView
-
-ANY_PRICE = np.array([LARGEST])
 
 
 class NoStorage(HeatPolicy):
@@ -21,23 +18,24 @@ class NoStorage(HeatPolicy):
     uses_vessel = False
 
     def day_ahead(self, view: HeatView) -> tuple[Floats, Floats]:
-        as_yesterday_mw = np.resize(view.history("demand", 1), view.day.steps(view.step))
+        as_yesterday_mw = from_clock_days(view.history("demand", 1)[None], view.day, view.step)
         return ANY_PRICE, product_means(as_yesterday_mw, view.products())[:, None]
 
 
-def dispatch_problem(view: HeatView) -> TradingProblem:
-    """Return the whole period at its real prices and demand."""
-    real = HeatConditions.real(view.series, view.period, view.step)
+def period_problem(view: HeatView, model: str) -> TradingProblem:
+    """Return the whole period at its real prices and demand, for `dispatch` or `open-end`."""
+    real, vessel = HeatConditions.real(view.series, view.period, view.step), view.vessel
+    products, fee = view.products(view.period), view.market.grid_fee_per_mwh
     return TradingProblem(
-        "dispatch", view.vessel, real, view.temperatures_c, view.temperatures_c, view.products(view.period)
+        model, vessel, real, view.temperatures_c, vessel.target_temperatures_c, products, grid_fee_per_mwh=fee
     )
 
 
 class PerfectForesight(ReplaysPlan, HeatPolicy):
-    """Knows every price and all demand of the period, and solves it as one model."""
+    """Knows every price and all demand of the period, and minimises the cost that settlement will report."""
 
     def learn(self, view: HeatView) -> Arrays:
-        best = plan_once(dispatch_problem(view), self.tools.solver)
+        best = plan_once(period_problem(view, "open-end"), self.tools.solver)
         return {"day_ahead_mw": best.day_ahead_mw, "imbalance_mw": best.imbalance_mw, **best.flows._asdict()}
 
     def day_ahead(self, view: HeatView) -> tuple[Floats, Floats]:

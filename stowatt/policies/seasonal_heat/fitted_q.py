@@ -12,6 +12,7 @@ from stowatt.data.sections import within
 from stowatt.policies.base import Trainable
 from stowatt.policies.seasonal_heat.bidding import TradingDay, take_by_value
 from stowatt.policies.seasonal_heat.forecasting import (
+    DayAheadPrices,
     ForecastSettings,
     ImbalancePrices,
     history,
@@ -49,28 +50,32 @@ class FittedQ(HeatPolicy):
     def learn(self, view: HeatView) -> Arrays:
         learned = ImbalancePrices.learn(view, self.forecast, self.tools.seed)
         past = history(view, ImbalancePrices(learned))
-        per_hour = round(1 / view.step_hours)
+        per_hour, fee = round(1 / view.step_hours), view.market.grid_fee_per_mwh
         hourly = {name: values.reshape(-1, per_hour).mean(axis=1) for name, values in past.items()}
         effort = (self.settings.episode_weeks, self.settings.samples, self.settings.trees)
-        learned["day_ahead"] = Training(WeekSimulator(view.vessel, hourly, 1), *effort, self.tools.rng(0)).slopes()
+        learned["day_ahead"] = Training(WeekSimulator(view.vessel, hourly, 1, fee), *effort, self.tools.rng(0)).slopes()
         if view.market.trades_imbalance:
-            training = Training(WeekSimulator(view.vessel, past, view.step_hours), *effort, self.tools.rng(1))
+            training = Training(WeekSimulator(view.vessel, past, view.step_hours, fee), *effort, self.tools.rng(1))
             learned["imbalance"] = training.slopes(learned["day_ahead"])
         return learned | {"first_day": np.array(str(view.day.first))}
 
     def restore(self, learned: Arrays) -> None:
         self._learned, self._imbalance_prices = learned, ImbalancePrices(learned)
+        self._day_ahead_prices = DayAheadPrices(self.forecast, self.tools.seed)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         return self._imbalance_prices.tables()
 
     def day_ahead(self, view: HeatView) -> tuple[Floats, Floats]:
         require_learned_markets(view, self._learned, "fitted-q")
-        self._day = day = TradingDay(view)
+        with self.tools.stopwatch.phase("forecast"):
+            coming_prices = self._day_ahead_prices.coming(view)
+        self._day = day = TradingDay(view, coming_prices)
         daily_prices = view.history("day_ahead", LEVEL_DAYS).reshape(-1, DAY // view.step).mean(axis=1)
         self._level, self._trend = level_and_trend(daily_prices)
         midday_mwh, slopes = view.stored_mwh - day.demand_mwh / 2, self._slopes(view, "day_ahead")
         limits = self._level * limit_prices(view.vessel, slopes, self._trend, midday_mwh, day.hours_ahead)
+        limits -= view.market.grid_fee_per_mwh
         return day.prices, day.guaranteed(np.where(day.prices <= limits[:, None], view.vessel.connection_mw, 0.0))
 
     def imbalance(self, view: HeatView) -> float:
@@ -79,6 +84,7 @@ class FittedQ(HeatPolicy):
             short, long = self._imbalance_prices.coming(view)
         fill = view.stored_mwh / view.vessel.capacity_mwh
         value = self._level * slope_at(self._slopes(view, "imbalance"), self._trend, fill)
+        value -= view.market.grid_fee_per_mwh
         wanted_mw = take_by_value(value, short, long, view.day_ahead_mw[view.index], view.vessel.connection_mw)
         return self._day.imbalance_mw(view, float(wanted_mw))
 

@@ -42,14 +42,16 @@ def limit_prices(
     vessel: Vessel, slopes: Floats, trend: Integers | int, midday_mwh: Floats | float, ahead_hours: Floats
 ) -> Floats:
     """Return, in units of the level, the most that an hour's power is worth if all cheaper hours are bought too."""
-    return slope_at(slopes, trend, (midday_mwh + vessel.connection_mw * (ahead_hours + 0.5)) / vessel.capacity_mwh)
+    return slope_at(slopes, trend, (midday_mwh + vessel.max_intake_mw * (ahead_hours + 0.5)) / vessel.capacity_mwh)
 
 
 class WeekSimulator:
     """Simulates many vessels at once, each through its own week of the history."""
 
-    def __init__(self, vessel: Vessel, history: Mapping[str, Floats], step_hours: float) -> None:
-        self.vessel, self.step_hours = vessel, step_hours
+    def __init__(
+        self, vessel: Vessel, history: Mapping[str, Floats], step_hours: float, grid_fee_per_mwh: float = 0
+    ) -> None:
+        self.vessel, self.step_hours, self._fee = vessel, step_hours, grid_fee_per_mwh
         per_day = round(24 / step_hours)
         self.days = max(len(history["demand"]) // per_day, 7)
         # By step of the day and day, so that a step of many vessels reads one row.
@@ -73,10 +75,10 @@ class WeekSimulator:
             level, trend, demand_mwh = self.level[days], self.trend[days], self._last_demand_mwh[days]
             stored_mwh, ahead = vessel.stored_mwh(temperatures_c), self._hours_ahead[:, None]
             today = {name: values[:, days] for name, values in self._series.items()}
-            limits = level * limit_prices(vessel, day_ahead, trend, stored_mwh - demand_mwh / 2, ahead)
-            kept_mwh, if_bought_mwh = self._reserve_mwh[days] + demand_mwh, stored_mwh + vessel.connection_mw * ahead
+            limits = level * limit_prices(vessel, day_ahead, trend, stored_mwh - demand_mwh / 2, ahead) - self._fee
+            kept_mwh, if_bought_mwh = self._reserve_mwh[days] + demand_mwh, stored_mwh + vessel.max_intake_mw * ahead
             clears = (today["day_ahead"] <= limits) & (if_bought_mwh < vessel.capacity_mwh + demand_mwh)
-            for step, bought_mw in enumerate(vessel.connection_mw * (clears | (if_bought_mwh < kept_mwh))):
+            for step, bought_mw in enumerate(vessel.max_intake_mw * (clears | (if_bought_mwh < kept_mwh))):
                 offered_mw = bought_mw
                 if imbalance is not None:
                     short, long = today["imbalance_short"][step], today["imbalance_long"][step]
@@ -84,7 +86,7 @@ class WeekSimulator:
                         vessel.stored_mwh(temperatures_c),
                         sure_intake_mw(vessel, temperatures_c, hours),
                     )
-                    value = level * slope_at(imbalance, trend, stored_mwh / vessel.capacity_mwh)
+                    value = level * slope_at(imbalance, trend, stored_mwh / vessel.capacity_mwh) - self._fee
                     bought_mw = np.minimum(bought_mw, most_mw)
                     offered_mw = take_by_value(value, short, long, bought_mw, most_mw)
                     offered_mw = np.maximum(offered_mw, bought_mw * (stored_mwh < kept_mwh))
@@ -95,6 +97,7 @@ class WeekSimulator:
                 paid_mw = flows.charge_mw.sum(axis=0) if imbalance is None else bought_mw
                 undelivered_mw = outside[0] - flows.discharge_mw.sum(axis=0)
                 cost += hours * (today["day_ahead"][step] * paid_mw + DEPLETED_PRICES * level * undelivered_mw)
+                cost += hours * self._fee * (flows.charge_mw.sum(axis=0) + undelivered_mw)
         return cost, vessel.stored_mwh(temperatures_c)
 
 

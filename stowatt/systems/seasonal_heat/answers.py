@@ -4,7 +4,7 @@ import numpy as np
 
 from stowatt.data.arrays import Floats
 from stowatt.errors import InputError
-from stowatt.plants.seasonal_heat.physics import ROUNDING, ExchangerFlows
+from stowatt.plants.seasonal_heat.physics import ExchangerFlows
 from stowatt.policies.seasonal_heat.view import HeatPolicy, HeatView
 
 
@@ -19,7 +19,7 @@ def checked_curves(policy: HeatPolicy, view: HeatView) -> tuple[Floats, Floats]:
             f"a policy must bid for {view.day} with prices and a volume for each, in one row or in {products}."
         ) from None
     most_mw = view.vessel.connection_mw if policy.uses_vessel else np.inf
-    slack_mw = ROUNDING * view.vessel.connection_mw
+    slack_mw = view.vessel.rounding_mw
     rules = {
         "one list of rising prices": prices.ndim == 1 and (np.diff(prices, prepend=-np.inf) > 0).all(),
         "at least one price": len(prices) > 0,

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
+from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,23 +13,24 @@ from stowatt.cases.case import Case
 from stowatt.cases.seasonal_heat import SeasonalHeatSettings
 from stowatt.cases.starter import Example
 from stowatt.data.arrays import Arrays, Floats
-from stowatt.data.calendar import DAY, HOUR, QUARTER_HOUR, Period, common_step, format_step
-from stowatt.data.gate import DayBefore, Gate
+from stowatt.data.calendar import HOUR, QUARTER_HOUR, Period, common_step, format_step
+from stowatt.data.gate import Gate
 from stowatt.data.products import product_means, product_starts
 from stowatt.data.seasonal_heat import example_frames
 from stowatt.data.series import TimeSeries
 from stowatt.errors import InputError
 from stowatt.forecasts.seasonal_heat.imbalance import system_direction
 from stowatt.models.algebra import Block
-from stowatt.models.seasonal_heat.trading import TradingProblem, penalties_paid, trading_model
+from stowatt.models.seasonal_heat.trading import PERIOD_MODELS, TradingProblem, penalties_paid, trading_model
 from stowatt.plants.outcome import Outcome
 from stowatt.plants.seasonal_heat.accounts import sum_up
 from stowatt.plants.seasonal_heat.conditions import IMBALANCE_PRICES, HeatConditions
 from stowatt.plants.seasonal_heat.settlement import Delivery, clear, without_vessel
 from stowatt.policies.base import Policy
-from stowatt.policies.seasonal_heat.benchmarks import NoStorage, PerfectForesight, dispatch_problem
+from stowatt.policies.seasonal_heat.benchmarks import NoStorage, PerfectForesight, period_problem
+from stowatt.policies.seasonal_heat.bidding import expected_at_midnight
 from stowatt.policies.seasonal_heat.fitted_q import FittedQ
-from stowatt.policies.seasonal_heat.forecasting import ScenarioForecast
+from stowatt.policies.seasonal_heat.forecasting import DayAheadPrices, ScenarioForecast
 from stowatt.policies.seasonal_heat.mpc import Mpc, bidding_problem, grid_hours, horizon_hours, imbalance_problem
 from stowatt.policies.seasonal_heat.planning import plan_once, without_buoyancy
 from stowatt.policies.seasonal_heat.view import HeatPolicy, HeatView
@@ -36,6 +38,7 @@ from stowatt.solvers.components import SetTimes
 from stowatt.solvers.solution import Solution
 from stowatt.solvers.solver import Solver
 from stowatt.systems.seasonal_heat.answers import checked_curves, checked_flows, checked_trade
+from stowatt.systems.seasonal_heat.awards import bought_after_gate
 from stowatt.systems.seasonal_heat.unused import KEY_RULES
 from stowatt.systems.system import PolicyEntry, System
 
@@ -46,6 +49,7 @@ class SeasonalHeatSystem(System[SeasonalHeatSettings]):
     objective = "cost"
     models: ClassVar[Mapping[str, str]] = {
         "dispatch": "the whole period on an even grid, at known prices and demand",
+        "open-end": "dispatch with no end target and the stored heat priced, which no policy can beat",
         "day-ahead": "the year's plan behind the first day's bids, on a variable grid",
         "two-market": "that plan with the imbalance market",
         "imbalance": "the four weeks' plan behind the first imbalance trade",
@@ -73,6 +77,7 @@ class SeasonalHeatSystem(System[SeasonalHeatSettings]):
         self.step = _trading_step(self.series)
         self._penalties = 0.0
         self._built: dict[str, TradingProblem] = {}
+        self._awarded_mw: Floats = np.zeros(0)
         demand = self.series["demand"]
         if (demand.raw < 0).any():
             raise InputError(f"{demand.key} must be at least 0, and goes down to {np.nanmin(demand.raw):g}. Mend it.")
@@ -92,7 +97,7 @@ class SeasonalHeatSystem(System[SeasonalHeatSettings]):
         return series
 
     def check(self) -> None:
-        for series in self.series.values():
+        for series in (*self.series.values(), *self.case.forecasts.values()):
             series.over(self.case.period)
 
     def build(self, model: str, solver: Solver) -> Block:
@@ -100,17 +105,18 @@ class SeasonalHeatSystem(System[SeasonalHeatSettings]):
         return trading_model(self._built[model])
 
     def problem(self, model: str, solver: Solver) -> TradingProblem:
-        """Return a model's instance. All but `dispatch` are what MPC expects at the start, from the real past."""
+        """Return a model's instance. Those of MPC hold what it expects at the start, from the real past."""
         view = self._view(self.case.period.window(0), self.case.period)
-        if model == "dispatch":
-            return dispatch_problem(view)
+        if model in PERIOD_MODELS:
+            return period_problem(view, model)
         if model != "day-ahead" and not self.settings.has_imbalance_prices:
             raise InputError(f"the {model} model needs imbalance prices. Add series.imbalance to the case.")
         series = self._series_for(model != "day-ahead")
         market = self.market.model_copy(update={"trading": "day-ahead" + "+imbalance" * (model != "day-ahead")})
-        view = _known(replace(view, series=series, market=market, step=_trading_step(series)))
+        view = _cut(replace(view, series=series, market=market, step=_trading_step(series)), market.bid_gate(view.day))
         mpc = self.settings.policies.mpc
-        outlook = ScenarioForecast(view, self.settings.forecast, horizon_hours(mpc))
+        coming_prices = DayAheadPrices(self.settings.forecast, self.settings.seed).coming(view)
+        outlook = ScenarioForecast(view, self.settings.forecast, horizon_hours(mpc), coming_prices)
         bidding = bidding_problem(view, outlook, mpc)
         if model != "imbalance":
             return bidding
@@ -121,7 +127,9 @@ class SeasonalHeatSystem(System[SeasonalHeatSettings]):
         return imbalance_problem(replace(view, day_ahead_mw=cleared_mw), expected, (edges, best))
 
     def objective_beyond_settlement(self, model: str, outcome: Outcome) -> Mapping[str, float] | None:
-        """The model pays penalties for its soft limits, and settlement values the change in stored heat."""
+        """The model pays penalties for its soft limits. Only `open-end` values stored heat as settlement does."""
+        if model == "open-end":
+            return {"penalties": self._penalties}
         return {"penalties": self._penalties, "the change in stored heat": -outcome.figures["money"]["stored_heat"]}
 
     def step_times(self, model: Block) -> SetTimes:
@@ -149,18 +157,20 @@ class SeasonalHeatSystem(System[SeasonalHeatSettings]):
         delivery = Delivery(self.vessel, problem.temperatures_c, problem.conditions, best.day_ahead_mw, best.flows)
         for imbalance_mw in best.imbalance_mw:
             delivery.step(imbalance_mw)
-        if problem.name == "dispatch":
+        if problem.name in PERIOD_MODELS:
             return best.solution, self.outcome([delivery.rows()])
-        return best.solution, sum_up(self.vessel, self.case.money, problem.conditions.times(), delivery.rows())
+        return best.solution, sum_up(
+            self.vessel, self.market, self.case.money, problem.conditions.times(), delivery.rows()
+        )
 
     def _view(self, day: Period, period: Period) -> HeatView:
         """Return a view that holds the whole of every series, with the vessel in its initial state."""
-        temperatures_c = self.initial_state(0)["temperatures_c"]
-        return HeatView(day, self.step, self.vessel, self.market, temperatures_c, self.series, period)
+        temperatures_c, own = self.initial_state(0)["temperatures_c"], self.case.forecasts_for(day)
+        return HeatView(day, self.step, self.vessel, self.market, temperatures_c, self.series, period, forecasts=own)
 
     def learning_view(self, policy: Policy[Any], day: date | None = None) -> HeatView:
         period = self.case.period if day is None else Period(day, day, self.settings.timezone)
-        return _known(self._view(period.window(0), period), policy.sees_future)
+        return _cut(self._view(period.window(0), period), self.market.bid_gate(period.window(0)), policy.sees_future)
 
     def initial_state(self, path: int) -> Arrays:
         return {"temperatures_c": np.array(self.vessel.initial_temperatures_c, dtype=np.float64)}
@@ -171,10 +181,15 @@ class SeasonalHeatSystem(System[SeasonalHeatSettings]):
         if not policy.uses_vessel:
             return state, without_vessel(real)
         view = replace(self._view(day, self.case.period), temperatures_c=state["temperatures_c"].copy())
-        bidding = _known(view, policy.sees_future)
+        bidding = _cut(view, self.market.bid_gate(day), policy.sees_future)
+        if "gate_temperatures_c" in state and not policy.sees_future:
+            expected_c = expected_at_midnight(bidding, state["gate_temperatures_c"], state["bought_mw"])
+            bidding = replace(bidding, temperatures_c=expected_c)
         products = bidding.products()
         prices, volumes_mw = checked_curves(policy, bidding)
-        day_ahead_mw = np.repeat(clear(prices, volumes_mw, product_means(real.day_ahead, products)), products)
+        # A policy sees what has cleared, so a gap in the prices must not be filled from a later day.
+        cleared_at = product_means(self.series["day_ahead"].until(day.end).over(day, self.step), products)
+        day_ahead_mw = np.repeat(clear(prices, volumes_mw, cleared_at), products)
         planned = checked_flows(policy, bidding)
         delivery = Delivery(self.vessel, state["temperatures_c"], real, day_ahead_mw, planned)
         for index in range(len(real.hours)):
@@ -183,13 +198,18 @@ class SeasonalHeatSystem(System[SeasonalHeatSettings]):
                 now = replace(
                     view, index=index, temperatures_c=delivery.temperatures_c, day_ahead_mw=day_ahead_mw.copy()
                 )
-                imbalance_mw = checked_trade(policy, _known(now, policy.sees_future))
+                imbalance_mw = checked_trade(policy, _cut(now, self.market.trade_gate(now.start), policy.sees_future))
             delivery.step(imbalance_mw)
         rows = delivery.rows()
         if not policy.sees_future:
             days = np.full(len(prices), str(day.first))
             rows |= {"bid_days": days, "bid_prices": prices, "bid_mw": np.average(volumes_mw, 0, products)}
-        return {"temperatures_c": delivery.temperatures_c}, rows
+        before_gate = (self.market.bid_gate(day.window(1)).time - day.start) // self.step
+        at_gate = {
+            "gate_temperatures_c": rows["temperatures_c"][before_gate - 1],
+            "bought_mw": day_ahead_mw[before_gate:],
+        }
+        return {"temperatures_c": delivery.temperatures_c, **at_gate}, rows
 
     def outcome(self, paths: Sequence[Arrays]) -> Outcome:
         regulation: Floats | None = None
@@ -197,11 +217,20 @@ class SeasonalHeatSystem(System[SeasonalHeatSettings]):
             regulation = -np.sign(self.series["imbalance_volume"].over(self.case.period, self.step))
         elif "regulation_state" in self.series:
             regulation = self.series["regulation_state"].over(self.case.period, self.step)
-        return sum_up(self.vessel, self.case.money, self.case.period.times(self.step), paths[0], regulation)
+        return sum_up(
+            self.vessel, self.market, self.case.money, self.case.period.times(self.step), paths[0], regulation
+        )
+
+    def take_awards(self, awards: Path | pd.DataFrame, day: date) -> None:
+        if self.market.gate_hour == 24:
+            raise InputError("with market.gate_hour = 24 nothing is delivered after the gate. Leave out --awards.")
+        delivery_day = Period(day, day, self.settings.timezone)
+        self._awarded_mw = bought_after_gate(awards, delivery_day, self.step, self.vessel, self.market)
 
     def bids(self, policy: HeatPolicy, day: date) -> pd.DataFrame:
         """Return each product's curve as its corners: the volume that is bought up to each price."""
         view = self.learning_view(policy, day)
+        view = replace(view, temperatures_c=expected_at_midnight(view, view.temperatures_c, self._awarded_mw))
         prices, volumes_mw = checked_curves(policy, view)
         volumes_mw = volumes_mw.round(9)
         is_corner = np.diff(volumes_mw, axis=1, append=0) < 0
@@ -228,7 +257,6 @@ def _trading_step(series: Mapping[str, TimeSeries]) -> timedelta:
     return QUARTER_HOUR if step % QUARTER_HOUR else step
 
 
-def _known(view: HeatView, sees_future: bool = False) -> HeatView:
-    """Cut the series off: at the steps that have ended and, once the auction has cleared, at its day's end."""
-    gate = Gate(view.now, {} if view.day_ahead_mw is None else {"day_ahead": DayBefore(DAY)})
-    return replace(view, series=gate.with_foresight(sees_future).cut(view.series))
+def _cut(view: HeatView, gate: Gate, sees_future: bool = False) -> HeatView:
+    """Return the view with the series as far as they are published at a gate."""
+    return replace(view, series=gate.with_foresight(sees_future).cut(view.series), gate=None if sees_future else gate)
