@@ -7,7 +7,19 @@ from stowatt.errors import InputError, NoSolutionError, StowattError
 from stowatt.version import __version__
 
 if TYPE_CHECKING:
-    from stowatt.api import ModelWindow, bid, build_model, export, forecast, load_case, load_result, run, solve, sweep
+    from stowatt.api import (
+        ModelWindow,
+        bid,
+        build_model,
+        export,
+        fetch,
+        forecast,
+        load_case,
+        load_result,
+        run,
+        solve,
+        sweep,
+    )
 
 __all__ = [
     "InputError",
@@ -18,6 +30,7 @@ __all__ = [
     "bid",
     "build_model",
     "export",
+    "fetch",
     "forecast",
     "load_case",
     "load_result",

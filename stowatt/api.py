@@ -1,5 +1,6 @@
 """The Python interface: the commands, with pandas in and out."""
 
+import sys
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
@@ -33,6 +34,7 @@ __all__ = [
     "bid",
     "build_model",
     "export",
+    "fetch",
     "forecast",
     "load_case",
     "load_result",
@@ -271,6 +273,34 @@ def export(
         solver, overwrite=overwrite, solver_options=solver_options, solver_log=solver_log, extend=extend
     ) as options:
         return single.export(partial(_loaded, case), Path(file), model, options, policy, at, minimise=minimise)
+
+
+def fetch(
+    zone: str,
+    start: date | str,
+    end: date | str,
+    out: str | Path | None = None,
+    *,
+    source: str = "energy-charts",
+    with_forecasts: bool = False,
+    url: str | None = None,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> pd.DataFrame:
+    """Download a bidding zone's day-ahead prices for local days, both included. Return them by `time` in UTC.
+
+    With `out`, only the days that the file lacks are asked for, and added to it. `attrs` has the licence.
+    """
+    from stowatt.data.downloads.download import Download
+
+    def say(line: str) -> None:
+        if progress:
+            print(line, file=sys.stderr)
+
+    download = Download(zone, source, None if out is None else Path(out), url=url, overwrite=overwrite, say=say)
+    table = download.fetch(as_day(start), as_day(end), with_forecasts=with_forecasts)
+    say(f"Licence: {table.attrs['licence']}")
+    return table
 
 
 def _loaded(case: CaseLike) -> Case[Any]:

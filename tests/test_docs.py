@@ -28,6 +28,7 @@ def test_a_pages_commands_and_snippets_run(page, tmp_path, monkeypatch):
     names = {"__name__": "snippet"}
     for language, text in blocks(page):
         if language == "python":
+            assert "fetch(" not in text, "put what downloads in a 'py' block"
             exec(compile(text, page.name, "exec"), names)
         elif language == "toml":
             assert tomllib.loads(text)
@@ -37,6 +38,7 @@ def test_a_pages_commands_and_snippets_run(page, tmp_path, monkeypatch):
             for line in HERE_DOCUMENT.sub("", text).replace("\\\n", " ").splitlines():
                 if (words := shlex.split(line, comments=True)) and not line.startswith(SET_UP):
                     assert words[0] == "stowatt"
+                    assert words[1] != "fetch" and "--zone" not in line, "put what downloads in a 'shell' block"
                     result = command(*words[1:])
                     assert result.exit_code == 0, f"{line}\n{result.stderr}"
 

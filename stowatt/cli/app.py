@@ -8,12 +8,13 @@ from typing import Annotated
 
 import typer
 
-from stowatt.cli import backtesting, data, forecasting, instances, starting
+from stowatt.cli import backtesting, data, fetching, forecasting, instances, starting
 from stowatt.version import __version__
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command("list")(starting.list_all)
 app.command()(starting.init)
+app.command()(fetching.fetch)
 app.command()(data.data)
 app.command()(instances.solve)
 app.command()(backtesting.run)

@@ -3,10 +3,12 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument
+from typer import Argument, Option
 
+from stowatt.cli import fetching
 from stowatt.cli import options as o
 from stowatt.cli.printing import print_json, print_table, reporting
+from stowatt.errors import InputError
 
 
 def list_all(as_json: o.Json = False) -> None:
@@ -48,15 +50,33 @@ def list_all(as_json: o.Json = False) -> None:
 def init(
     system: Annotated[str, Argument(metavar="SYSTEM", help="A system from stowatt list.")],
     folder: Annotated[Path, Argument(metavar="[DIR]", help="Where to write.")] = Path(),
+    zone: Annotated[
+        str | None, Option("--zone", metavar="ZONE", help="Download this bidding zone's last two years of prices.")
+    ] = None,
+    source: fetching.Source = None,
+    url: fetching.Url = None,
     as_json: o.Json = False,
 ) -> None:
-    """Write a commented case.toml and generated sample data to edit."""
+    """Write a commented case.toml to edit, with generated sample data or a bidding zone's real prices."""
     from stowatt.cases.starter import write_starter
     from stowatt.systems.table import system_class
 
+    facts: dict[str, str] = {}
     with reporting(as_json):
-        paths = write_starter(system_class(system).example(), folder)
+        example = system_class(system).example()
+        if zone is not None:
+            from stowatt.cases.zone_starter import write_zone_starter
+
+            with fetching.resumable():
+                paths, facts["licence"] = write_zone_starter(example, folder, zone, source, url, fetching.say)
+        elif source is not None or url is not None:
+            raise InputError("--source and --url say where a zone's prices come from. Add --zone, or leave them out.")
+        else:
+            paths = write_starter(example, folder)
     if as_json:
-        print_json({"files": paths})
-    else:
-        print(f"Wrote {', '.join(map(str, paths))}.\nNext: stowatt run {paths[0]} --out {folder / 'results'}")
+        print_json({"files": paths, **facts})
+        return
+    print(f"Wrote {', '.join(map(str, paths))}.")
+    if facts:
+        print(f"Licence of the prices: {facts['licence']}")
+    print(f"Next: stowatt run {paths[0]} --out {folder / 'results'}")

@@ -21,6 +21,7 @@ from pydantic import (
 )
 
 from stowatt.data.calendar import BLOCK_HOURS, DAY, HOUR, Period, day_start, local_day, parse_step, time_zone
+from stowatt.data.downloads.columns import late_forecast_notes
 from stowatt.data.reading import Choices, OpenTables, Reading, read_file, read_frame
 from stowatt.data.reading.choices import DateOrder, DecimalMark, ModelUnit, StampPlace
 from stowatt.data.sections import LARGEST, Number, Section
@@ -178,7 +179,8 @@ def load_series(
             reading = _resampled(reading, parse_step(source.step), timezone)
     except InputError as error:
         raise InputError(f"{key}: {error}") from None
-    for note in (*reading.notes, *scale_notes, *_currency_notes(source, reading, currency)):
+    late_notes = late_forecast_notes(column.name for column in reading.columns)
+    for note in (*reading.notes, *scale_notes, *late_notes, *_currency_notes(source, reading, currency)):
         logger.warning("%s: %s: %s", key, Path(reading.source).name, note)
     largest = max(np.fmax.reduce(reading.values, axis=None), -np.fmin.reduce(reading.values, axis=None))
     if float(largest) * abs(scale) > LARGEST:
