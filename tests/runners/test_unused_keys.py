@@ -182,7 +182,9 @@ def test_a_real_case_is_silent(name, caplog):
 @pytest.mark.parametrize("system", [name for name in SYSTEMS if name != "battery"])
 def test_every_rule_names_keys_that_exist(system):
     more = {"district-heat": {"sampled": SAMPLED["sampled"]}, "price-maker": {"plant.battery": {"levels": [0, 1]}}}
-    more |= {name: {"forecast.inputs.wind": 1} for name in ("battery-pool", "seasonal-heat")}
+    more |= {
+        name: {"forecast.method": "adaptive", "forecast.inputs.wind": 1} for name in ("battery-pool", "seasonal-heat")
+    }
     keys = set(key_values(stowatt.load_case(system).settings)) | {"--gap"}
     if system in more:
         keys |= set(key_values(case_of(system, SAMPLED if system == "district-heat" else more[system]).settings))
