@@ -16,7 +16,8 @@ from stowatt.data.stored import write_atomically
 from stowatt.errors import InputError
 
 PRICE_FILE = "prices.csv"
-YEAR = 365 * DAY
+DAYS = 730
+"""One more could take a third request, and with it a minute's wait."""
 
 
 def write_zone_starter(
@@ -40,7 +41,7 @@ def write_zone_starter(
     except InputError as error:
         raise InputError(re.sub(r"Name another file.*", "Name another folder.", str(error))) from None
     timezone = download.zone.timezone
-    table = download.fetch(today(timezone) - 2 * YEAR, today(timezone))
+    table = download.fetch(today(timezone) - (DAYS - 1) * DAY, today(timezone))
     priced = table.dropna().index
     held = Period(local_day(priced[0], timezone), local_day(priced[-1], timezone), timezone)
     start = held.first + held.days // 2 * DAY

@@ -139,9 +139,10 @@ def test_nulls_stay_gaps_until_they_are_published_and_many_take_one_request(fetc
 
 
 def test_years_come_one_at_a_time_and_the_rate_limit_is_waited_out(fetch, server):
-    done = fetch("2022-06-01", "2024-12-31")
+    done = fetch("2022-01-01", "2024-12-31")
     assert (server.refusals, server.pauses) == (1, [60]) and "Waiting 60 s" in done.stderr
-    assert_prices(written(), "2022-06-01", "2024-12-31")
+    assert spans(server) == [(f"{year}-01-01", f"{year}-12-31") for year in (2022, 2023, 2024)]
+    assert_prices(written(), "2022-01-01", "2024-12-31")
 
 
 def test_a_pause_may_be_a_time_or_unstated_and_is_never_endless(fetch, server):
@@ -381,12 +382,12 @@ def test_init_starts_a_case_on_two_years_that_runs(server, system):
     server.scripted = [None, (400, "", {})]
     assert command(*init).exit_code == 2 and not Path("mine/case.toml").exists()
     server.absent_days, server.requests = {date(2025, 8, 1)}, []
-    assert LICENCE in command(*init).stdout and spans(server)[0][0] == "2025-03-10"
+    assert LICENCE in command(*init).stdout and spans(server) == [("2025-03-11", "2026-03-10")]
     case = stowatt.load_case("mine/case.toml")
-    assert (case.settings.timezone, str(case.period)) == ("Europe/Helsinki", "2025-03-10 to 2026-03-10")
-    assert written("mine/prices.csv").index[0] == pd.Timestamp("2024-03-10", tz="Europe/Helsinki")
+    assert (case.settings.timezone, str(case.period)) == ("Europe/Helsinki", "2025-03-11 to 2026-03-10")
+    assert written("mine/prices.csv").index[0] == pd.Timestamp("2024-03-11", tz="Europe/Helsinki")
     assert "generated" not in Path("mine/case.toml").read_text()
-    day = ["--set", "end=2025-03-10", "--set", "series.day_ahead.step=1h"]
+    day = ["--set", "end=2025-03-11", "--set", "series.day_ahead.step=1h"]
     run = command_json("run", "mine/case.toml", *day, "--policy", "perfect-foresight")
     assert run["policies"]["perfect-foresight"]["profit"] > 0
     refused(command(*init), "already exists")

@@ -1,6 +1,7 @@
 """Ask a service for the days that a file lacks, and save after every answer."""
 
 import logging
+from bisect import bisect_left
 from collections.abc import Sequence
 from datetime import UTC, date, datetime
 from pathlib import Path
@@ -82,9 +83,9 @@ class Download:
         return self._held.lacking([PRICE], period)
 
     def _complete(self, groups: Sequence[tuple[str, ...]], period: Period) -> None:
-        most_days = self._service.most_days
+        longest = self._service.longest_span
         asks = [
-            (group, days) for group in groups for days in _spans(self._held.lacking(group, period), period, most_days)
+            (group, days) for group in groups for days in _spans(self._held.lacking(group, period), period, longest)
         ]
         for number, (group, days) in enumerate(asks, start=1):
             what = "prices" if PRICE in group else ", ".join(group)
@@ -145,11 +146,11 @@ def _period(first: date, last: date, zone: BiddingZone) -> Period:
     return Period(first, min(last, tomorrow), zone.timezone)
 
 
-def _spans(days: list[date], period: Period, most_days: int) -> list[Period]:
+def _spans(days: list[date], period: Period, longest: pd.DateOffset) -> list[Period]:
     """Return the span of each request for some sorted days."""
     spans: list[Period] = []
     while days:
-        reached = [day for day in days[:most_days] if (day - days[0]).days < most_days]
+        reached = days[: bisect_left(days, (days[0] + longest).date())]
         runs, days = stretches(reached, period.timezone), days[len(reached) :]
         spans += runs if len(runs) <= MOST_STRETCHES else [Period(reached[0], reached[-1], period.timezone)]
     return spans

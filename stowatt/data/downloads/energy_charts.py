@@ -22,7 +22,7 @@ URL = "https://api.energy-charts.info"
 
 class EnergyCharts(Service):
     title = "Energy-Charts"
-    most_days = 365
+    longest_span = pd.DateOffset(years=1)
     forecast_requests = tuple((name,) for name in FORECASTS)
 
     def __init__(self, zone: BiddingZone, url: str | None, say: Say) -> None:

@@ -29,7 +29,7 @@ QUARTER_HOURS_FROM = datetime(2025, 9, 30, 22, tzinfo=UTC)
 
 class Entsoe(Service):
     title = "ENTSO-E"
-    most_days = 28  # some items allow only a month
+    longest_span = pd.DateOffset(days=28)  # some items allow only a month
     forecast_requests = ((LOAD,), tuple(PRODUCTION_TYPES))
 
     def __init__(self, zone: BiddingZone, url: str | None, say: Say) -> None:

@@ -28,8 +28,8 @@ class Answer:
 
 class Service(ABC):
     title: ClassVar[str]
-    most_days: ClassVar[int]
-    """The longest span of one request."""
+    longest_span: ClassVar[pd.DateOffset]
+    """The most that one request may cover."""
     forecast_requests: ClassVar[tuple[tuple[str, ...], ...]]
     """The forecasts, grouped as one request gives them."""
 
