@@ -9,14 +9,15 @@ import numpy as np
 from timing import peak_memory_mb, require_agreement, show, timed
 
 import stowatt
-from stowatt.models.pumped_hydro.dispatch import DispatchWindow, dispatch
+from stowatt.models.auctions.window import DispatchWindow
+from stowatt.models.pumped_hydro.dispatch import dispatch
 from stowatt.plants.auctions.end_value import EndValue
 from stowatt.plants.auctions.store import State
 from stowatt.policies.auctions.grid_recursion import GridRecursion
-from stowatt.policies.auctions.planning import plan
 from stowatt.policies.auctions.value_functions import LearningHorizon
 from stowatt.policies.base import Tools
 from stowatt.policies.price_forecast import price_model
+from stowatt.policies.pumped_hydro.planner import PLANNER
 from stowatt.solvers.solver import Solver
 from stowatt.systems.table import system_class
 
@@ -57,7 +58,7 @@ def main():
     seconds, errors = [], []
     for window, value in sampled_stages(policy, view, learned):
         solver.reuse(window.shape, lambda window=window: dispatch(window))  # building the model is not timed
-        exact, spent = timed(lambda window=window: plan(window, solver).solution.objective)
+        exact, spent = timed(lambda window=window: PLANNER.plan(window, solver).solution.objective)
         seconds.append(spent)
         errors.append(abs(value / exact - 1))
     require_agreement("the recursion's mean error", np.mean(errors), 0, 0.005)

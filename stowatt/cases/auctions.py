@@ -1,15 +1,17 @@
 """The keys that the cases of `pumped-hydro` and `battery` share."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from typing import Any, Self
 
 from pydantic import Field, model_validator
 
 from stowatt.cases.case import CaseSettings
 from stowatt.data.sections import Section
-from stowatt.data.sources import PriceSeries
+from stowatt.data.sources import MwSeries, PriceSeries, Series
+from stowatt.plants.auctions.conditions import FLOWS
 from stowatt.plants.auctions.market import Market
-from stowatt.plants.auctions.store import StoreKeys
+from stowatt.plants.auctions.store import State, Store, StoreKeys
 from stowatt.policies.auctions.addp import AddpSettings
 from stowatt.policies.auctions.badp import BadpSettings
 from stowatt.policies.auctions.expectation import ExpectationSettings
@@ -27,6 +29,16 @@ class AuctionSeries(Section):
     """The day-ahead auction's price per MWh."""
     intraday: PriceSeries | None = None
     """The intraday auction's price per MWh."""
+    min_level: Series | None = None
+    """The lowest level at the end of each step, in MWh, such as a backup reserve or a level that is due."""
+    max_level: Series | None = None
+    """The highest level at the end of each step, in MWh, such as a faded capacity."""
+    availability: Series | None = None
+    """The share of both maximum powers that can be used. An outage is 0."""
+    inflow: MwSeries | None = None
+    """Stored energy that arrives for free, in MW. Any part of it may be spilled."""
+    grid_fee: PriceSeries | None = None
+    """A fee per MWh taken from the grid, on top of `market.grid_fee_per_mwh`."""
 
 
 class AuctionPolicies(Section):
@@ -52,9 +64,16 @@ class AuctionSettings(CaseSettings):
             raise ValueError(
                 f'market.trading = "{self.market.trading}" needs series.intraday. Add it, or trade "day-ahead"'
             )
-        if self.series.intraday is None and self.forecast.intraday is not None:
-            raise ValueError("forecast.intraday needs series.intraday. Add it, or leave the forecast out")
+        for name in ("intraday", *FLOWS):
+            if getattr(self.forecast, name, None) is not None and getattr(self.series, name) is None:
+                raise ValueError(f"forecast.{name} needs series.{name}. Add it, or leave the forecast out")
         return self
+
+    def store(self) -> Store:
+        return replace(self.plant.store(), has_inflow=self.series.inflow is not None)
+
+    def initial_state(self) -> State:
+        return self.plant.initial_state()
 
     def resolved(self) -> dict[str, Any]:
         keys = super().resolved()

@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 
 from stowatt.data.arrays import Floats, Integers
-from stowatt.data.calendar import DAY, HOUR, QUARTER_HOUR, Period, day_start, parse_step
+from stowatt.data.calendar import DAY, HOUR, Period, day_start, parse_step
 from stowatt.data.series import TimeSeries
 
 QUARTER_HOURS_FROM = datetime(2025, 9, 30, 22, tzinfo=UTC)
@@ -22,7 +22,7 @@ def product_steps(prices: TimeSeries, period: Period, step: timedelta, length: s
         span = max((HOUR if length == "auto" else parse_step(length)) // step, 1)
         period.require_whole_steps(span * step)
         return (span,) * (period.steps(step) // span)
-    short = max(max(prices.step, QUARTER_HOUR) // step, 1)
+    short = max(prices.step // step, 1)
     spans: list[int] = []
     for offset in range(period.days):
         day = period.window(offset)

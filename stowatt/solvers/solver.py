@@ -58,6 +58,31 @@ class Solver:
         finally:
             self.record, self._shown = record, shown
 
+    @contextmanager
+    def unobserved(self) -> Iterator[None]:
+        """Solve models that are neither extended nor recorded, as those of a baseline without the user's plant."""
+        extend, self.extend = self.extend, None
+        try:
+            with self.unrecorded():
+                yield
+        finally:
+            self.extend = extend
+
+    @contextmanager
+    def extended(self, further: Callable[[Any], None] | None) -> Iterator[None]:
+        """Make further additions to the models that are solved meanwhile."""
+        hooks = [hook for hook in (self.extend, further) if hook is not None]
+
+        def all_additions(model: Any) -> None:
+            for hook in hooks:
+                hook(model)
+
+        extend, self.extend = self.extend, all_additions if hooks else None
+        try:
+            yield
+        finally:
+            self.extend = extend
+
     def open(self, model: Any, *, reusable: bool = False, prefer: str = "auto") -> Session:
         """Hand a model to the user's solver or, if the user left the choice open, to `prefer`."""
         self.show(model)

@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 import stowatt
 from stowatt.data.calendar import HOUR, Period
-from stowatt.models.pumped_hydro.dispatch import DispatchWindow, dispatch
+from stowatt.models.auctions.window import DispatchWindow
+from stowatt.models.pumped_hydro.dispatch import dispatch
 from stowatt.plants.auctions.end_value import EndValue
 from stowatt.plants.auctions.market import Market
 from stowatt.plants.auctions.prices import Prices

@@ -9,13 +9,14 @@ import stowatt
 from stowatt import solvers
 from stowatt.data.calendar import HOUR, Period
 from stowatt.models.auctions.price_volume import Bidding, price_volume
-from stowatt.models.pumped_hydro.dispatch import DispatchWindow
+from stowatt.models.auctions.window import DispatchWindow
+from stowatt.plants.auctions.end_value import EndValue
 from stowatt.plants.auctions.market import Market
 from stowatt.plants.auctions.prices import Prices
 from stowatt.plants.auctions.settlement import CASH_FLOWS, settle
 from stowatt.plants.auctions.store import Machine, State, Store
-from stowatt.policies.auctions.planning import plan_once
 from stowatt.policies.auctions.stochastic import mean_profit
+from stowatt.policies.pumped_hydro.planner import PLANNER
 from stowatt.solvers.solution import Limits
 from stowatt.solvers.solver import Solver
 from tests.auctions import BATTERY, HYDRO
@@ -29,7 +30,7 @@ EXACT = Limits(gap=0)
 def test_the_two_stage_policys_shortcut_is_an_optimum_of_the_model(trading):
     policy, view = first_day(history_case(**{"market.trading": trading}), "two-stage")
     window = replace(policy.window(view), day_ahead_mw=policy.day_ahead(view))
-    recourse = [plan_once(replace(window, prices=one), Solver(limits=EXACT)) for one in policy.draws(view)]
+    recourse = [PLANNER.plan(replace(window, prices=one), Solver(limits=EXACT)) for one in policy.draws(view)]
     best = solvers.solve(policy.model(view), limits=EXACT).objective
     assert np.mean([plan.solution.objective for plan in recourse]) == pytest.approx(best) and best > 0
 
@@ -55,12 +56,12 @@ def bidding(limits, least_loss=1000.0, **more):
         # With no limit between the two prices, it can only take the imbalance itself when it is worth it.
         (bidding([100], least_loss=4.0), (500 + 800 - 80) / 2),
         # Energy that is kept is worth 60, so only the dear hour sells.
-        (bidding([50], end_values=np.array([0, 600.0])), (600 + 800) / 2),
-        (bidding([100], end_values=np.array([0, 600.0])), 600),
+        (bidding([50], end_value=EndValue(np.array([[0, 600.0]]))), (600 + 800) / 2),
+        (bidding([100], end_value=EndValue(np.array([[0, 600.0]]))), 600),
     ],
 )
 def test_price_volume_bids_by_hand(instance, profit):
-    assert solvers.solve(price_volume(instance), limits=EXACT).objective == pytest.approx(profit, abs=0.1)
+    assert solvers.solve(price_volume(PLANNER.dispatch, instance), limits=EXACT).objective == pytest.approx(profit, abs=0.1)
 
 
 @pytest.mark.parametrize("plant", [HYDRO, BATTERY], ids=["hydro", "battery"])
@@ -74,9 +75,7 @@ def test_curves_cleared_at_their_own_draws_earn_the_models_objective(plant):
     profits = []
     for window in policy.bidding(view).windows:
         position_mw = curves.clear(window.prices)
-        rows = settle(
-            window.store, view.market, view.state, position_mw, 0 * position_mw, window.prices, unplanned=True
-        )
+        rows = settle(window.store, view.market, view.state, position_mw, 0 * position_mw, window.prices, plan={})
         profits.append(sum(rows[flow].sum() for flow in CASH_FLOWS))
     assert np.mean(profits) == pytest.approx(solution.objective, rel=1e-4) and np.ptp(curves.position_mw, axis=1).any()
 

@@ -49,7 +49,7 @@ def test_what_cannot_be_delivered_is_settled_by_hand():
     store = Store(16, Machine(5, 10, 1.0), Machine(5, 10, 1.0))
     # Too little for the pump; in full; until the store is full; in full; until it is empty; nothing left.
     position_mw, prices = hours([3, 10, 10, -10, -10, -10]), prices_of([10, 10, 20, 50, 50, 100])
-    rows = settle(store, MARKET, State(0), position_mw, 0 * position_mw, prices, unplanned=True)
+    rows = settle(store, MARKET, State(0), position_mw, 0 * position_mw, prices, plan={})
     assert rows["power_mw"][:6].tolist() == [0, 10, 6, -10, -6, 0]
     assert rows["balancing"][:6] == pytest.approx([3 * 5, 0, 4 * 13, 0, -4 * 63, -10 * 123])
     assert sum(rows[flow].sum() for flow in CASH_FLOWS) == pytest.approx(-330 + 2000 + 67 - 1482)
@@ -60,7 +60,7 @@ def test_what_cannot_be_delivered_is_settled_by_hand():
 @given(st.sampled_from([HYDRO, BATTERY]), st.lists(st.floats(-10, 10), min_size=24, max_size=24), st.floats(0, 1))
 def test_any_position_leaves_a_schedule_that_the_plant_accepts_as_planned(store, position, share):
     position_mw, prices, state = np.array(position), prices_of([30] * 24), State(share * store.capacity_mwh)
-    rows = settle(store, MARKET, state, position_mw, 0 * position_mw, prices, unplanned=True)
+    rows = settle(store, MARKET, state, position_mw, 0 * position_mw, prices, plan={})
     planned = settle(store, MARKET, state, rows["power_mw"], 0 * position_mw, prices)
     assert planned["level_mwh"] == pytest.approx(rows["level_mwh"])
     assert rows["power_mw"] + rows["undelivered_mw"] == pytest.approx(position_mw, abs=1e-4)

@@ -91,7 +91,7 @@ def test_reoptimising_is_the_same_wherever_a_run_resumes(name):
         system = BatterySystem(case)
         policy = system.ready_policy(name, Solver())
         views = [replace(at_gate(system.day_alone(day), policy), days_left=5 - day) for day in days]
-        return [policy.end_table(view, False).tolist() for view in views]
+        return [policy.end_table(view, policy.day_window(view)).tolist() for view in views]
 
     never, again = end_tables(range(4), 99), end_tables(range(4), 2)
     assert [one == other for one, other in zip(never, again, strict=True)] == [True, True, False, False]

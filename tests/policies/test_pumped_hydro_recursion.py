@@ -6,7 +6,7 @@ import pytest
 
 from stowatt.data.calendar import HOUR, QUARTER_HOUR, Period
 from stowatt.data.generated import generated_prices
-from stowatt.models.pumped_hydro.dispatch import DispatchWindow
+from stowatt.models.auctions.window import DispatchWindow
 from stowatt.plants.auctions.end_value import corner_powers_mw
 from stowatt.plants.auctions.market import Market
 from stowatt.plants.auctions.prices import Prices
@@ -14,7 +14,7 @@ from stowatt.plants.auctions.settlement import CASH_FLOWS, settle
 from stowatt.plants.auctions.store import Machine, State, Store
 from stowatt.policies.auctions.end_values import as_end_value, concave_envelope
 from stowatt.policies.auctions.grid_recursion import GridRecursion
-from stowatt.policies.auctions.planning import plan
+from stowatt.policies.pumped_hydro.planner import PLANNER
 from stowatt.solvers.solver import Solver
 from tests.auctions import BALANCING
 
@@ -50,7 +50,7 @@ def test_stage_values_lie_within_half_a_per_cent_of_the_milp(name, by_product):
         row, column = rng.integers(len(values)), 100 * rng.integers(1, 10)
         state = State(recursion.levels_mwh[column], recursion.before_mw[row])
         window = DispatchWindow(store, market, state, prices, "closed" if by_product else "open", end_value=end_value)
-        exact = plan(window, solver).solution.objective
+        exact = PLANNER.plan(window, solver).solution.objective
         ending = recursion.upsampled(end_value.table)
         stage_value, earnings = exact - end_value.table[len(end_value.table) // 2, 0], exact - ending[row, column]
         errors.append(abs(values[row, column] - exact) / np.array([stage_value, earnings]))

@@ -1,14 +1,32 @@
 """How a window ends: at a set level, or with a piecewise-linear value on its last state."""
 
-import numpy as np
 import pyomo.environ as pyo
+from numpy.typing import ArrayLike
 
 from stowatt.models.algebra import Block, Expression, Relation, mutable
+from stowatt.models.auctions.window import DispatchWindow, Shape
 from stowatt.plants.auctions.end_value import corner_powers_mw
 from stowatt.plants.auctions.store import Store
 
 
-def add_final_level(m: Block) -> None:
+def add_ending(m: Block, shape: Shape) -> Expression:
+    """Declare how the window ends, and return what its last state is worth."""
+    if shape.has_final_level:
+        _add_final_level(m)
+    levels = shape.end_value_levels
+    return _add_end_value(m, shape.store, levels, shape.end_value_is_concave) if levels else 0
+
+
+def ending_params(window: DispatchWindow) -> dict[str, ArrayLike]:
+    values: dict[str, ArrayLike] = {}
+    if window.final_level_mwh is not None:
+        values["final_level"] = window.final_level_mwh
+    if window.end_value is not None:
+        values |= {"point_value": window.end_value.table, "point_level": window.end_value.levels_mwh(window.store)}
+    return values
+
+
+def _add_final_level(m: Block) -> None:
     m.final_level = mutable(doc="level after the last step, MWh")
 
     @m.Constraint()
@@ -17,14 +35,14 @@ def add_final_level(m: Block) -> None:
         return m.level[m.steps.last()] == m.final_level
 
 
-def add_end_value(m: Block, store: Store, levels: int, concave: bool) -> Expression:
+def _add_end_value(m: Block, store: Store, levels: int, concave: bool) -> Expression:
     """Write the last state as a mix of grid points, and return the same mix of their values."""
-    levels_mwh = np.linspace(0, store.capacity_mwh, levels).tolist()
     corners_mw = corner_powers_mw(store).tolist()
     last = m.steps.last()
 
     m.corners = pyo.Set(initialize=range(len(corners_mw)))
     m.points = pyo.Set(initialize=range(levels))
+    m.point_level = mutable(m.points, doc="level of a grid point, MWh")
     m.point_value = mutable(m.corners, m.points, doc="value of ending at a corner power and a grid level")
     m.weight = pyo.Var(m.corners, m.points, bounds=(0, 1), doc="share of a grid point in the last state")
 
@@ -36,7 +54,7 @@ def add_end_value(m: Block, store: Store, levels: int, concave: bool) -> Express
     @m.Constraint()
     def weights_give_level(m: Block) -> Relation:
         """The mix has the last level."""
-        return sum(levels_mwh[k] * m.weight[j, k] for j, k in m.weight) == m.level[last]
+        return sum(m.point_level[k] * m.weight[j, k] for j, k in m.weight) == m.level[last]
 
     if len(corners_mw) > 1:
         own_corners = {"turbine": (0, 1), "pump": (3, 4)}

@@ -7,9 +7,12 @@ import pyomo.environ as pyo
 
 from stowatt.data.arrays import Floats
 from stowatt.models.algebra import Block, Expression, Relation
+from stowatt.models.auctions.dispatch import Dispatch
 from stowatt.models.auctions.scenarios import scenario_model
-from stowatt.models.pumped_hydro.dispatch import DispatchWindow
+from stowatt.models.auctions.window import DispatchWindow
 from stowatt.plants.auctions.bids import bands
+from stowatt.plants.auctions.end_value import EndValue
+from stowatt.plants.auctions.store import Store
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,11 +25,11 @@ class Bidding:
     """The limit prices that orders may have, by product."""
     least_loss_per_mwh: float
     """What a MWh that is not delivered loses at least, whatever the balancing prices."""
-    end_values: Floats | None = None
-    """Concave values of the last level, at evenly spaced levels from empty to full."""
+    end_value: EndValue | None = None
+    """A concave value of the last level."""
 
 
-def price_volume(bidding: Bidding) -> Block:
+def price_volume(dispatch: Dispatch, bidding: Bidding) -> Block:
     """Return the model of a day. Finnah's (A.9) to (A.15) are the `dispatch` model of each scenario.
 
     No intraday auction is open, so that model's intraday trade is the imbalance here.
@@ -34,10 +37,14 @@ def price_volume(bidding: Bidding) -> Block:
     windows, market, store = bidding.windows, bidding.windows[0].market, bidding.windows[0].store
     band = [bands(bidding.limits, window.prices).tolist() for window in windows]
 
-    m = scenario_model("price-volume", windows)
+    m = scenario_model("price-volume", dispatch, windows)
+    lowest_mw, highest_mw = (mw.tolist() for mw in windows[0].position_range_mw())
     m.bands = pyo.Set(initialize=range(bidding.limits.shape[1] + 1))
     m.position = pyo.Var(
-        m.products, m.bands, bounds=market.day_ahead_range_mw(store), doc="bought if the price lies in a band, MW"
+        m.products,
+        m.bands,
+        bounds=lambda m, h, b: (lowest_mw[h], highest_mw[h]),
+        doc="bought if the price lies in a band, MW",
     )
     m.surplus = pyo.Var(m.scenarios, m.steps, within=pyo.NonNegativeReals, doc="bought and not stored, MW")
     m.shortfall = pyo.Var(m.scenarios, m.steps, within=pyo.NonNegativeReals, doc="sold and not delivered, MW")
@@ -63,7 +70,7 @@ def price_volume(bidding: Bidding) -> Block:
         per_hour = max(surplus_loss, least) * m.surplus[s, t] + max(shortfall_loss, least) * m.shortfall[s, t]
         return windows[s].prices.step_hours * per_hour
 
-    left = 0 if bidding.end_values is None else _add_value_left(m, bidding.end_values, store.capacity_mwh)
+    left = _add_value_left(m, bidding.end_value, store) if bidding.end_value else 0
 
     @m.Objective(sense=pyo.maximize)
     def expected_profit(m: Block) -> Expression:
@@ -74,8 +81,8 @@ def price_volume(bidding: Bidding) -> Block:
     return m
 
 
-def _add_value_left(m: Block, values: Floats, capacity_mwh: float) -> Expression:
-    levels_mwh = np.linspace(0, capacity_mwh, len(values))
+def _add_value_left(m: Block, end_value: EndValue, store: Store) -> Expression:
+    levels_mwh, values = end_value.levels_mwh(store), end_value.table[0]
     slopes = np.diff(values) / np.diff(levels_mwh)
     m.segments = pyo.Set(initialize=range(len(slopes)))
     m.value_left = pyo.Var(m.scenarios, doc="value of the last level")

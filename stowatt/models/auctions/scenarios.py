@@ -6,15 +6,16 @@ import pyomo.environ as pyo
 
 from stowatt.data.steps import Steps, with_steps
 from stowatt.models.algebra import Block, new_model
-from stowatt.models.pumped_hydro.dispatch import DispatchWindow, dispatch
+from stowatt.models.auctions.dispatch import Dispatch
+from stowatt.models.auctions.window import DispatchWindow
 
 
-def scenario_model(name: str, windows: Sequence[DispatchWindow]) -> Block:
+def scenario_model(name: str, dispatch: Dispatch, windows: Sequence[DispatchWindow]) -> Block:
     """Return a model whose block `scenario[s]` is the `dispatch` model of a window, with its objective set aside."""
     m = new_model(name, 15 * len(windows) * len(windows[0].prices.intraday))
     m.scenarios = pyo.Set(initialize=range(len(windows)))
     m.products = pyo.Set(initialize=range(len(windows[0].prices.products)))
-    m.steps = pyo.Set(initialize=range(len(windows[0].prices.intraday)))
+    m.steps = pyo.Set(initialize=range(len(windows[0].prices.day_ahead)))
     m.scenario = pyo.Block(m.scenarios)
     for block, window in zip(m.scenario.values(), windows, strict=True):
         block.transfer_attributes_from(dispatch(window))

@@ -5,16 +5,17 @@ from collections.abc import Sequence
 import pyomo.environ as pyo
 
 from stowatt.models.algebra import Block, Expression, Relation
+from stowatt.models.auctions.dispatch import Dispatch
 from stowatt.models.auctions.scenarios import scenario_model
-from stowatt.models.pumped_hydro.dispatch import DispatchWindow
+from stowatt.models.auctions.window import DispatchWindow
 
 
-def two_stage(windows: Sequence[DispatchWindow]) -> Block:
+def two_stage(dispatch: Dispatch, windows: Sequence[DispatchWindow]) -> Block:
     """Return the model of a day. Each window has drawn day-ahead prices, and the intraday prices then expected.
 
     Finnah's (B.2) to (B.12) are the `dispatch` model of each scenario.
     """
-    m = scenario_model("two-stage", windows)
+    m = scenario_model("two-stage", dispatch, windows)
     m.position = pyo.Var(m.products, doc="bought day-ahead, MW")
 
     @m.Constraint(m.scenarios, m.products)

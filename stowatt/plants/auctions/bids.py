@@ -1,4 +1,4 @@
-"""Price-volume bids: how they clear, and how the plant follows a position that it had not planned on."""
+"""Price-volume bids: their rules, and how they clear."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -8,9 +8,7 @@ import numpy as np
 from stowatt.data.arrays import Floats, Integers
 from stowatt.data.products import product_means
 from stowatt.errors import InputError
-from stowatt.plants.auctions.physics import TOLERANCE, stored_mwh
 from stowatt.plants.auctions.prices import Prices
-from stowatt.plants.auctions.store import State, Store
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +40,7 @@ class BidCurves:
         return np.repeat(chosen[:, 0], prices.products).astype(float)
 
     def orders(self) -> list[tuple[int, float, float]]:
-        """Return the same as single orders: product, MW and limit price, which is NaN for an order at any price."""
+        """Return the curves as single orders: product, MW and limit price, which is NaN for an order at any price."""
         orders = []
         for product, (limits, position_mw) in enumerate(zip(self.limits, self.position_mw, strict=True)):
             buys_mw = -np.diff(np.maximum(position_mw, 0), append=0)
@@ -55,26 +53,3 @@ class BidCurves:
 def bands(limits: Floats, prices: Prices) -> Integers:
     """Return each product's band. At its limit price an order to buy clears, and one to sell does not. (A.2), (A.3)."""
     return np.asarray((limits < product_means(prices.day_ahead, prices.products)[:, None]).sum(axis=1))
-
-
-def resting_level_mwh(store: Store, state: State, step_hours: float) -> float:
-    """Return the level once the plant has ramped down. From step to step it moves as if there were no ramps."""
-    return state.level_mwh + float(stored_mwh(store, np.array(state.power_mw), np.array(0.0), step_hours))
-
-
-def deliverable_mw(store: Store, state: State, position_mw: Floats, prices: Prices) -> Floats:
-    """Return as much of a day's position as the plant can follow, step by step and without regard to prices."""
-    hours, pump, turbine = prices.step_hours, store.charge, store.discharge
-    level_mwh, power_mw = resting_level_mwh(store, state, hours), []
-    drawable_mwh = (store.max_cycles_per_day or np.inf) * store.capacity_mwh
-    for wanted_mw in position_mw:
-        level_mwh *= (1 - store.self_discharge_per_hour) ** hours
-        if wanted_mw > 0:
-            machine, mwh_per_mw, room_mwh = pump, hours * pump.efficiency, store.capacity_mwh - level_mwh
-        else:
-            machine, mwh_per_mw, room_mwh = turbine, hours / turbine.efficiency, min(level_mwh, drawable_mwh)
-        mw = min(abs(wanted_mw), machine.max_mw, max(room_mwh, 0) / mwh_per_mw)
-        power_mw.append(np.copysign(mw, wanted_mw) if mw >= machine.min_mw - TOLERANCE * machine.max_mw / 2 else 0.0)
-        level_mwh += power_mw[-1] * mwh_per_mw
-        drawable_mwh += min(power_mw[-1], 0) * mwh_per_mw
-    return np.asarray(np.add(power_mw, 0.0))

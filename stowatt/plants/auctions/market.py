@@ -1,7 +1,10 @@
 """The two auctions, and the prices of imbalance."""
 
-from typing import Literal, TypeVar
+from typing import Annotated, Literal, TypeVar
 
+from pydantic import AfterValidator
+
+from stowatt.data.calendar import parse_step
 from stowatt.data.sections import NonNegative, Number, Section
 from stowatt.plants.auctions.store import Store
 
@@ -24,26 +27,37 @@ class BalancingPrice(Section):
 Trading = Literal["integrated", "day-ahead", "intraday", "sequential", "no-arbitrage"]
 
 
+def _checked_product(text: str) -> str:
+    if text != "auto":
+        parse_step(text)
+    return text
+
+
 class Market(Section):
     trading: Trading | None = None
     """Which auctions are used, and how. By default "integrated" if there are intraday prices, else "day-ahead"."""
-    day_ahead_product: Literal["auto", "1h", "30min", "15min"] = "auto"
-    """The length of a day-ahead product. "auto" follows the prices and Europe's switch on 1 October 2025."""
+    day_ahead_product: Annotated[str, AfterValidator(_checked_product)] = "auto"
+    """The length of a day-ahead product, such as "1h" or "5min". "auto" follows the prices, and Europe's switch to
+    quarter-hours on 1 October 2025."""
     day_ahead_limit_mw: NonNegative | None = None
     """With integrated trading, a cap on the day-ahead position, which is a bet on the spread between the auctions."""
     grid_fee_per_mwh: Number = 0
-    """A fee on energy bought for the store."""
+    """A fee on energy bought for the store or, on a site, taken from the grid."""
     surplus_price: BalancingPrice = BalancingPrice()
-    """What a ramp earns for energy beyond the commitment."""
+    """What energy earns that was bought and not taken, or given beyond what was sold."""
     shortfall_price: BalancingPrice = BalancingPrice()
-    """What a ramp pays for energy short of the commitment."""
+    """What energy costs that was sold and not given, or taken beyond what was bought."""
 
     def day_ahead_range_mw(self, store: Store) -> tuple[float, float]:
         """Return the least and the most that may be bought day-ahead. Finnah (9)."""
         if self.trading == "intraday":
             return 0.0, 0.0
+        sold_mw, bought_mw = store.discharge.max_mw, store.charge.max_mw
+        if site := store.site:
+            # A bet on the spread needs a limit even where the connection has none.
+            is_bet = self.trading == "integrated"
+            sold_mw = sold_mw if is_bet and site.export_max_mw is None else site.export_limit_mw
+            bought_mw = bought_mw if is_bet and site.import_max_mw is None else site.import_limit_mw
         if self.trading == "integrated" and self.day_ahead_limit_mw is not None:
-            return -min(store.discharge.max_mw, self.day_ahead_limit_mw), min(
-                store.charge.max_mw, self.day_ahead_limit_mw
-            )
-        return -store.discharge.max_mw, store.charge.max_mw
+            return -min(sold_mw, self.day_ahead_limit_mw), min(bought_mw, self.day_ahead_limit_mw)
+        return -sold_mw, bought_mw

@@ -1,13 +1,12 @@
 """The plant: it carries out a day's power, and refuses what it cannot do."""
 
-from datetime import timedelta
 from typing import NoReturn
 
 import numpy as np
 
 from stowatt.data.arrays import Flags, Floats
-from stowatt.data.calendar import HOUR, Period
 from stowatt.errors import InputError
+from stowatt.plants.auctions.conditions import Conditions
 from stowatt.plants.auctions.prices import Prices
 from stowatt.plants.auctions.store import State, Store
 
@@ -16,7 +15,7 @@ TOLERANCE = 1e-5
 
 
 def split_power(power_mw: Floats) -> tuple[Floats, Floats]:
-    """Return the pump's and the turbine's part of a net power."""
+    """Return the charging and the discharging part of a net power."""
     return np.maximum(power_mw, 0), np.maximum(-power_mw, 0)
 
 
@@ -38,51 +37,61 @@ def previous_mw(state: State, power_mw: Floats) -> Floats:
 def round_off(store: Store, power_mw: Floats) -> Floats:
     """Set to zero the traces of power that a solver leaves in a machine that is off."""
     return np.where(
-        np.abs(power_mw) <= TOLERANCE * 0.2 * min(store.charge.max_mw, store.discharge.max_mw), 0.0, power_mw
+        np.abs(power_mw) <= TOLERANCE * 0.2 * min(store.charge.usable_mw, store.discharge.usable_mw), 0.0, power_mw
     )
 
 
-def carry_out(store: Store, state: State, power_mw: Floats, prices: Prices) -> Floats:
+def drawn_mwh(store: Store, power_mw: Floats, step_hours: float) -> Floats:
+    """Return the energy that each step takes out of the store, as cycle limits count it."""
+    return split_power(power_mw)[1] * step_hours / store.discharge.efficiency
+
+
+def level_slack_mwh(store: Store) -> float:
+    return TOLERANCE * max(store.capacity_mwh, store.charge.usable_mw, store.discharge.usable_mw)
+
+
+def levels_mwh(store: Store, state: State, changes_mwh: Floats, step_hours: float) -> Floats:
+    """Return the level after each step. Rounding is cut off at empty and full, and a real excess is left to be seen."""
+    kept, slack_mwh, capacity_mwh = store.kept(step_hours), level_slack_mwh(store), store.capacity_mwh
+    level_mwh, levels = state.level_mwh, []
+    for change_mwh in changes_mwh.tolist():
+        level_mwh = kept * level_mwh + change_mwh
+        if -slack_mwh <= level_mwh <= capacity_mwh + slack_mwh:
+            level_mwh = min(max(level_mwh, 0.0), capacity_mwh)
+        levels.append(level_mwh)
+    return np.array(levels)
+
+
+def carry_out(
+    store: Store, state: State, power_mw: Floats, prices: Prices, limits: Conditions, budget_mwh: float = np.inf
+) -> Floats:
     """Return the level after each step of `prices`, or raise if the plant cannot follow."""
-    charge_mw, discharge_mw = split_power(power_mw)
-    for name, machine, machine_mw in (("takes", store.charge, charge_mw), ("gives", store.discharge, discharge_mw)):
-        slack_mw = TOLERANCE * machine.max_mw
-        outside = (machine_mw > machine.max_mw + slack_mw) | (machine_mw > 0) & (machine_mw < machine.min_mw - slack_mw)
+    hours, slack_mwh = prices.step_hours, level_slack_mwh(store)
+    for verb, machine, mw in zip(("takes", "gives"), store.machines.values(), split_power(power_mw), strict=True):
+        slack_mw, most_mw = TOLERANCE * machine.usable_mw, limits.availability * machine.max_mw
+        outside = (mw > most_mw + slack_mw) | (mw > 0) & (mw < machine.min_mw - slack_mw)
         if outside.any():
-            allowed = f"the plant {name} nothing or {machine.min_mw:g} to {machine.max_mw:g} MW"
-            refuse(prices, outside, f"{allowed}, not {machine_mw[outside][0]:g}")
+            most = most_mw[outside][0]
+            allowed = f" or {machine.min_mw:g} to {most:g} MW" if most and most >= machine.min_mw else ""
+            refuse(prices, outside, f"the plant {verb} nothing{allowed}, not {mw[outside][0]:g}")
 
-    kept = (1 - store.self_discharge_per_hour) ** prices.step_hours
-    slack_mwh = TOLERANCE * max(store.capacity_mwh, store.charge.max_mw, store.discharge.max_mw)
-    level_mwh, levels_mwh = state.level_mwh, []
-    for step, change_mwh in enumerate(stored_mwh(store, previous_mw(state, power_mw), power_mw, prices.step_hours)):
-        level_mwh = kept * level_mwh + float(change_mwh)
-        if not -slack_mwh <= level_mwh <= store.capacity_mwh + slack_mwh:
-            failing = np.arange(len(power_mw)) == step
-            refuse(prices, failing, f"the level would be {level_mwh:g} MWh, outside 0 to {store.capacity_mwh:g}")
-        level_mwh = min(max(level_mwh, 0.0), store.capacity_mwh)
-        levels_mwh.append(level_mwh)
+    levels = levels_mwh(store, state, stored_mwh(store, previous_mw(state, power_mw), power_mw, hours), hours)
+    outside = (levels < limits.lowest_mwh - slack_mwh) | (levels > limits.highest_mwh + slack_mwh)
+    if outside.any():
+        level, lowest, highest = (values[outside][0] for values in (levels, limits.lowest_mwh, limits.highest_mwh))
+        refuse(prices, outside, f"the level would be {level:g} MWh, outside {lowest:g} to {highest:g}")
 
+    drawn = drawn_mwh(store, power_mw, hours)
     if store.max_cycles_per_day is not None:
-        day_ends = np.cumsum(prices.period.steps_per_day(prices.step))[:-1]
-        drawn_mwh = discharge_mw * prices.step_hours / store.discharge.efficiency
-        so_far_mwh = np.concatenate([np.cumsum(day) for day in np.split(drawn_mwh, day_ends)])
-        beyond = so_far_mwh > store.max_cycles_per_day * store.capacity_mwh + slack_mwh
+        days = np.split(drawn, np.cumsum(prices.period.steps_per_day(prices.step))[:-1])
+        beyond = (
+            np.concatenate([np.cumsum(day) for day in days]) > store.max_cycles_per_day * store.capacity_mwh + slack_mwh
+        )
         if beyond.any():
             refuse(prices, beyond, f"the day would have more than {store.max_cycles_per_day:g} cycles")
-    return np.array(levels_mwh)
-
-
-def reachable_levels_mwh(store: Store, state: State, period: Period, step: timedelta) -> tuple[float, float]:
-    """Return the levels after a period at full power either way. No schedule ends outside them."""
-    hours = step / HOUR
-    decay = (1 - store.self_discharge_per_hour) ** (hours * np.arange(period.steps(step), -1, -1))
-    ends_mwh = []
-    for full_mw in (-store.discharge.max_mw, store.charge.max_mw):
-        power_mw = np.full(period.steps(step), full_mw)
-        changes_mwh = np.append(state.level_mwh, stored_mwh(store, previous_mw(state, power_mw), power_mw, hours))
-        ends_mwh.append(float(np.clip(decay @ changes_mwh, 0, store.capacity_mwh)))
-    return ends_mwh[0], ends_mwh[1]
+    if (beyond := np.cumsum(drawn) > budget_mwh + slack_mwh).any():
+        refuse(prices, beyond, "the period's share of plant.max_cycles_per_year would be used up")
+    return levels
 
 
 def refuse(prices: Prices, failing: Flags, reason: str) -> NoReturn:

@@ -6,7 +6,7 @@ from datetime import timedelta
 import numpy as np
 
 from stowatt.data.arrays import Floats
-from stowatt.data.calendar import HOUR, Period
+from stowatt.data.calendar import DAY, HOUR, Period
 from stowatt.data.products import product_means
 
 
@@ -38,6 +38,12 @@ class Prices:
         ends = np.cumsum(self.products)
         products = self.products[np.searchsorted(ends, first, "right") : np.searchsorted(ends, stop, "right")]
         return Prices(period, self.step, products, self.day_ahead[first:stop], self.intraday[first:stop])
+
+    def month_steps(self) -> tuple[int, ...]:
+        """Return the number of steps in each calendar month that the period touches."""
+        days = range(self.period.days)
+        firsts = [day for day in days if not day or (self.period.first + day * DAY).day == 1]
+        return tuple(np.add.reduceat(self.period.steps_per_day(self.step), firsts).tolist())
 
     def without_spread(self) -> "Prices":
         """Shift the intraday prices to the day-ahead price of their product. Finnah (40)."""

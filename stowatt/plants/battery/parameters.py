@@ -3,6 +3,7 @@
 from typing import Annotated
 
 from stowatt.data.sections import Efficiency, NonNegative, Positive, within
+from stowatt.plants.auctions.ageing import Ageing
 from stowatt.plants.auctions.store import Machine, Store, StoreKeys
 
 
@@ -21,13 +22,15 @@ class Battery(StoreKeys):
     """The most energy drawn from the store in a delivery day, in multiples of its capacity."""
     self_discharge_per_hour: Annotated[float, within(0, 0.5)] = 0
     """The share of the level that is lost in an hour."""
+    ageing: Ageing | None = None
+    """Wear by the depth of each cycle."""
 
     def store(self) -> Store:
-        return Store(
-            self.capacity_mwh,
+        return self._store(
             Machine(0, self.charge_max_mw, self.charge_efficiency),
             Machine(0, self.discharge_max_mw, self.discharge_efficiency),
             cycle_cost_per_mwh=self.cycle_cost_per_mwh,
             max_cycles_per_day=self.max_cycles_per_day,
             self_discharge_per_hour=self.self_discharge_per_hour,
+            ageing=self.ageing,
         )

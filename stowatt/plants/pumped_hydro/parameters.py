@@ -45,7 +45,7 @@ class PumpedHydro(StoreKeys):
     def store(self) -> Store:
         pump = Machine(self.pump_min_mw, self.pump_max_mw, self.pump_efficiency, self.pump_start_cost)
         turbine = Machine(self.turbine_min_mw, self.turbine_max_mw, self.turbine_efficiency, self.turbine_start_cost)
-        return Store(self.capacity_mwh, pump, turbine, self.ramp_minutes / 60)
+        return self._store(pump, turbine, ramp_hours=self.ramp_minutes / 60)
 
     def initial_state(self) -> State:
         return State(self.initial_level_mwh, self.initial_power_mw)

@@ -3,18 +3,16 @@
 import numpy as np
 
 from stowatt.data.arrays import Floats
-from stowatt.data.calendar import HOUR
 from stowatt.plants.auctions.end_value import EndValue, corner_powers_mw
 from stowatt.plants.auctions.store import Store
-from stowatt.policies.auctions.view import DayView
 
 MISSED_LEVEL_PER_MWH = 1e4
 """Stands in for the final level, which a grid cannot meet exactly. It is above any auction's price cap."""
 MOST_LEVELS = 201
 GRID_NOISE = 2e-3
 """The share of a table's range up to which a dent is put down to the recursion's grid."""
-RESERVE = 0.9
-"""The share of full power that is counted on to reach the final level."""
+OUT_OF_REACH_PER_MWH = 3e4
+"""For ending a window where a later limit cannot be met. It outweighs any price, and any value in a table."""
 
 
 def table_levels(store: Store, least: int) -> int:
@@ -27,12 +25,16 @@ def normalised(table: Floats, store: Store) -> Floats:
     return np.asarray(np.maximum(table - table.max(), -MISSED_LEVEL_PER_MWH * store.capacity_mwh))
 
 
-def concave_envelope(row: Floats) -> Floats:
-    """Return the least concave values that are nowhere below the row's."""
+def concave_envelope(row: Floats, levels_mwh: Floats | None = None) -> Floats:
+    """Return the least concave values that are nowhere below the row's. By default its levels are evenly spaced."""
+    runs = np.ones(len(row) - 1) if levels_mwh is None else np.diff(levels_mwh)
+    slopes = np.diff(row) / runs
+    if (np.diff(slopes) <= 1e-10).all():
+        return row
     from scipy.optimize import isotonic_regression
 
-    slopes = isotonic_regression(np.diff(row), increasing=False).x
-    return np.concatenate([row[:1], row[0] + np.cumsum(slopes)])
+    slopes = isotonic_regression(slopes, weights=runs, increasing=False).x
+    return np.concatenate([row[:1], row[0] + np.cumsum(slopes * runs)])
 
 
 def as_end_value(table: Floats) -> EndValue:
@@ -44,22 +46,22 @@ def as_end_value(table: Floats) -> EndValue:
     return EndValue(table)
 
 
-def out_of_reach(view: DayView, levels: int) -> Floats:
-    """Return a table that charges for ending the day where the later days cannot reach the final level from."""
-    store, table = view.store, np.zeros((len(corner_powers_mw(view.store)), levels))
-    if view.final_level_mwh is None or view.days_left is None:
-        return table
-    days = view.day.window(1, view.days_left - 1).steps(HOUR) / 24
-    kept = (1 - store.self_discharge_per_hour) ** (24 * days)
-    left_mwh = kept * np.linspace(0, store.capacity_mwh, levels)
-    fill_mwh, drain_mwh = (RESERVE * days * most_mwh for most_mwh in _most_per_day_mwh(store))
-    missed_mwh = np.maximum(view.final_level_mwh - left_mwh - fill_mwh, left_mwh - drain_mwh - view.final_level_mwh)
-    return np.asarray(table - MISSED_LEVEL_PER_MWH * np.maximum(missed_mwh, 0))
+def within_range(end_value: EndValue | None, store: Store, lowest_mwh: float, highest_mwh: float) -> EndValue:
+    """Return an end value less a charge for each MWh beyond a range, whose ends become points of its grid."""
+    given = end_value or EndValue(np.zeros((len(corner_powers_mw(store)), 2)))
+    given_mwh = given.levels_mwh(store)
+    ends_mwh = np.unique([lowest_mwh, highest_mwh])
+    is_apart = np.abs(given_mwh[:, None] - ends_mwh).min(axis=1) > 1e-7 * store.capacity_mwh
+    levels_mwh = np.union1d(given_mwh[is_apart], ends_mwh)
+    table = np.array([np.interp(levels_mwh, given_mwh, row) for row in given.table])
+    charges = OUT_OF_REACH_PER_MWH * np.abs(levels_mwh - np.clip(levels_mwh, lowest_mwh, highest_mwh))
+    # The best within the range is zero, so that a solver's relative gap keeps its meaning.
+    return EndValue(table - table[:, charges == 0].max() - charges, levels_mwh)
 
 
 def _most_per_day_mwh(store: Store) -> tuple[float, float]:
     """Return what a day can add to the level, and what it can take."""
-    drain_mwh = 24 * store.discharge.max_mw / store.discharge.efficiency
+    drain_mwh = 24 * store.discharge.usable_mw / store.discharge.efficiency
     if store.max_cycles_per_day is not None:
         drain_mwh = min(drain_mwh, store.max_cycles_per_day * store.capacity_mwh)
-    return 24 * store.charge.max_mw * store.charge.efficiency, drain_mwh
+    return 24 * store.charge.usable_mw * store.charge.efficiency, drain_mwh

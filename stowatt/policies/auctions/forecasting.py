@@ -7,7 +7,7 @@ import numpy as np
 from stowatt.data.arrays import Arrays, Floats
 from stowatt.data.calendar import DAY, Period
 from stowatt.data.series import TimeSeries
-from stowatt.data.sources import PriceSeries
+from stowatt.data.sources import MwSeries, PriceSeries
 from stowatt.forecasts.clock_days import from_clock_days, to_clock_days
 from stowatt.forecasts.prices import gaussian_like
 from stowatt.plants.auctions.prices import Prices
@@ -22,6 +22,8 @@ class AuctionForecastSettings(ForecastSettings):
     `history_days` is set and in a study. A trained policy keeps the method that it was trained with."""
     intraday: PriceSeries | None = None
     """Your own forecast of the intraday price, as made before each day's day-ahead gate."""
+    inflow: MwSeries | None = None
+    """Your own forecast of `series.inflow`, as made before each day's day-ahead gate."""
 
 
 class Forecaster:

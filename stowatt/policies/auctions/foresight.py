@@ -1,43 +1,58 @@
 """The benchmarks that know the future."""
 
-from dataclasses import replace
 from typing import Annotated
 
+import numpy as np
+
 from stowatt.data.arrays import Arrays, Floats
-from stowatt.data.calendar import Period
 from stowatt.data.sections import Section, within
-from stowatt.models.pumped_hydro.dispatch import DispatchWindow
-from stowatt.policies.auctions.planning import Plan, at_day_ahead_gate, plan, plan_once, with_known_prices
-from stowatt.policies.auctions.view import AuctionPolicy, DayView
+from stowatt.models.auctions.window import DispatchWindow
+from stowatt.plants.auctions.control import PLAN_COLUMNS
+from stowatt.policies.auctions.planned import PlanningPolicy, WindowPolicy
+from stowatt.policies.auctions.relaxation import EXACT_GAP
+from stowatt.policies.auctions.view import DayView
+from stowatt.policies.auctions.windows import rolling_window, whole_period, with_end_value
+from stowatt.policies.replay import ReplaysPlan
+
+NO_STORE = "no_store_"
 
 
-def known_window(view: DayView, horizon: Period) -> DispatchWindow:
-    """Return the window of a horizon at its real prices."""
-    final_level_mwh = view.final_level_after(horizon)
-    return DispatchWindow(view.store, view.market, view.state, view.prices(horizon), final_level_mwh=final_level_mwh)
-
-
-class PerfectForesight(AuctionPolicy):
-    """Knows every price of the period, and solves it as one model."""
-
-    sees_future = True
+class PerfectForesight(ReplaysPlan, PlanningPolicy):
+    """Knows every price and flow of the period, and solves it as one model."""
 
     def learn(self, view: DayView) -> Arrays:
-        solver = self.tools.solver
-        best = plan_once(with_known_prices(known_window(view, view.horizon(view.days_left or 1)), solver), solver)
-        return {"day_ahead_mw": best.day_ahead_mw, "intraday_mw": best.intraday_mw}
-
-    def restore(self, learned: Arrays) -> None:
-        self._trades = learned
+        learned = self._best(view)
+        if view.store.site:
+            with self.tools.solver.unobserved():
+                learned |= {NO_STORE + name: rows for name, rows in self._best(view.without_store()).items()}
+        return learned
 
     def day_ahead(self, view: DayView) -> Floats:
-        return self._today(view, self._trades["day_ahead_mw"])
+        return self._today(view, "day_ahead_mw")
 
     def intraday(self, view: DayView) -> Floats:
-        return self._today(view, self._trades["intraday_mw"])
+        return self._today(view, "intraday_mw")
 
-    def _today(self, view: DayView, trades_mw: Floats) -> Floats:
-        return trades_mw[-view.day.window(0, view.days_left or 1).steps(view.step) :][: view.steps]
+    def planned_operation(self, view: DayView) -> Arrays:
+        return {name: self._today(view, name) for name in PLAN_COLUMNS if name in self._plan}
+
+    def day_figures(self, view: DayView) -> dict[str, float]:
+        return (
+            {"optimality_gap_pct": 100 * float(self._plan["gap"]) * (view.days_left == 1)}
+            if "gap" in self._plan
+            else {}
+        )
+
+    def _best(self, view: DayView) -> Arrays:
+        solver = self.tools.solver
+        best = self.planner.plan(self.planner.with_known_prices(whole_period(view), solver), solver, once=True)
+        learned = {"day_ahead_mw": best.day_ahead_mw, "intraday_mw": best.intraday_mw}
+        if (gap := best.solution.gap) and gap > 10 * EXACT_GAP:
+            learned["gap"] = np.array(gap)
+        return learned | (best.operation if view.store.has_uncertain_flows else {})
+
+    def _today(self, view: DayView, name: str) -> Floats:
+        return self.planned(name if view.has_store else NO_STORE + name, view.day, view.days_left, view.step)
 
 
 class RollingSettings(Section):
@@ -45,25 +60,20 @@ class RollingSettings(Section):
     """The days of known prices that each day's plan covers, that day included."""
 
 
-class Rolling(AuctionPolicy):
-    """Knows the prices of the next few days, and plans again each day."""
+class Rolling(WindowPolicy):
+    """Knows the prices and flows of the next few days, and plans again each day."""
 
     sees_future = True
 
     def __init__(self, settings: RollingSettings) -> None:
         self.settings = settings
 
-    def day_ahead(self, view: DayView) -> Floats:
-        self._plan = self._best(view)
-        return self._plan.day_ahead_mw[: view.steps]
-
     def intraday(self, view: DayView) -> Floats:
         # With known prices the day-ahead plan still stands, unless it was made without the intraday auction.
-        best = self._best(view) if view.market.trading in ("intraday", "sequential") else self._plan
-        return best.intraday_mw[: view.steps]
+        if self._planned and view.market.trading not in ("intraday", "sequential"):
+            self._planned = view, self._planned[1]
+        return super().intraday(view)
 
-    def _best(self, view: DayView) -> Plan:
-        window = known_window(view, view.horizon(self.settings.lookahead_days))
-        if view.day_ahead_mw is None:
-            return plan(at_day_ahead_gate(window), self.tools.solver)
-        return plan(replace(window, day_ahead_mw=view.day_ahead_mw), self.tools.solver)
+    def window(self, view: DayView) -> DispatchWindow:
+        horizon = view.horizon(self.settings.lookahead_days)
+        return with_end_value(view, rolling_window(view, view.prices(horizon), view.conditions(horizon)))

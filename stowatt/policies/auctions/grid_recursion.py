@@ -1,6 +1,6 @@
 """The backward recursion over (step, power, level), which values every start state of a day at once.
 
-It leaves out a daily cycle limit, which would be a third state. The Pyomo model keeps that limit.
+It leaves out cycle limits, which would be a third state, and limits that vary with time. The Pyomo model keeps them.
 """
 
 from dataclasses import dataclass
@@ -80,7 +80,7 @@ class GridRecursion:
             factors = np.column_stack([np.ones(len(spans)), ramp_price, energy_price])[kind == index]
             cash[kind == index] = np.tensordot(factors, own[:3], 1)
         shift = moves[:, 3] / self.levels_mwh[1]
-        return Stages(cash, shift, (1 - self.store.self_discharge_per_hour) ** hours, kind, np.array(spans))
+        return Stages(cash, shift, self.store.kept(1) ** hours, kind, np.array(spans))
 
     def values_before(self, prices: Prices, by_product: bool, after: Floats) -> Floats:
         """Return the table at the start of the prices, given the table at their end."""
@@ -96,7 +96,7 @@ class GridRecursion:
         return np.asarray(normalised(table, self.store) + table.max())
 
     def downsampled(self, values: Floats, levels: int) -> Floats:
-        """Return the same with the best set to zero."""
+        """Return the values at the corner powers and at fewer levels, relative to the best state."""
         return normalised(self.at_corners(values, levels), self.store)
 
     def upsampled(self, table: Floats) -> Floats:
@@ -138,8 +138,8 @@ def _moves(store: Store, market: Market, before: tuple[float, ...], now: tuple[f
 
 def _working_range(store: Store, machine: Machine, step_hours: float) -> Floats:
     """Return powers close enough for a step to stop near any level. They cost little where no ramp links them."""
-    wanted = np.ceil((machine.max_mw - machine.min_mw) * step_hours / (POWER_SPACING * store.capacity_mwh)) + 1
-    return np.linspace(machine.min_mw, machine.max_mw, int(np.clip(wanted, 6, 101 if store.is_continuous else 31)))
+    wanted = np.ceil((machine.usable_mw - machine.min_mw) * step_hours / (POWER_SPACING * store.capacity_mwh)) + 1
+    return np.linspace(machine.min_mw, machine.usable_mw, int(np.clip(wanted, 6, 101 if store.is_continuous else 31)))
 
 
 @njit(cache=True, fastmath=True)  # type: ignore[untyped-decorator]

@@ -1,19 +1,30 @@
-"""From a window's prices to the best trades, through the `dispatch` model."""
+"""From a window's prices to the best trades, through a plant's `dispatch` model."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+import pyomo.environ as pyo
+from numpy.typing import ArrayLike
 
-from stowatt.data.arrays import Floats
-from stowatt.models.pumped_hydro.dispatch import DispatchWindow, dispatch
-from stowatt.plants.auctions.physics import TOLERANCE, round_off
+from stowatt.data.arrays import Arrays, Floats
+from stowatt.models.algebra import Block
+from stowatt.models.auctions.dispatch import Dispatch
+from stowatt.models.auctions.window import DispatchWindow
+from stowatt.models.changes import mentioned
+from stowatt.plants.auctions.physics import drawn_mwh, round_off
+from stowatt.policies.auctions.exact import exact_plan
+from stowatt.policies.auctions.plan import Plan
+from stowatt.policies.auctions.relaxation import Directions, solve_relaxation_first, trace_mw
+from stowatt.policies.auctions.windows import at_day_ahead_gate
 from stowatt.solvers.session import Session
 from stowatt.solvers.solution import Solution
 from stowatt.solvers.solver import Solver
 
-CONTINUOUS_GAP = 1e-7
-"""A battery's model has few binaries that matter, so its exact optimum comes cheap."""
 LONG_WINDOW_DAYS = 3
+TIE_BREAK = 1e-7
+"""A cost on each MWh drawn, as a share of a typical price. Among equal optima it picks the one that cycles least."""
 # The relaxation is so close to the optimum that HiGHS spends most of its time in these, to no gain.
 WITHOUT_HEURISTICS = dict.fromkeys(
     (
@@ -27,82 +38,124 @@ WITHOUT_HEURISTICS = dict.fromkeys(
 )
 
 
-@dataclass(frozen=True, eq=False)
-class Plan:
-    """Trades for each step, positive when buying."""
+@dataclass(frozen=True)
+class Planner:
+    """Finds a window's optimum with one kind of plant's model."""
 
-    day_ahead_mw: Floats
-    intraday_mw: Floats
-    level_mwh: Floats
-    solution: Solution
+    dispatch: Dispatch
+    params: Callable[[DispatchWindow], dict[str, ArrayLike]]
+    power_names: tuple[str, ...]
+    switch_names: tuple[str, ...]
+    """Both name variables whose members, one after the other, are each step's for charging and then for discharging."""
+
+    def plan(self, window: DispatchWindow, solver: Solver, *, once: bool = False) -> Plan:
+        """Plan with the model that all windows of this shape share or, `once`, with one for this window alone."""
+        tie_break = _tie_break(window)
+        window = replace(window, drawn_price=window.drawn_price + tie_break)
+        best = exact_plan(window) if solver.takes_fast_paths else None
+        if best is None:
+            if once:
+                session = solver.open(self.dispatch(window))
+            else:
+                session = solver.reuse(window.shape, lambda: self.dispatch(window), self.params(window))
+            best = self._solve(window, session, may_be_changed=solver.extend is not None)
+        cost = tie_break * float(drawn_mwh(window.store, best.power_mw, window.prices.step_hours).sum())
+        return replace(best, solution=_raised(best.solution, cost))
+
+    def solve(self, window: DispatchWindow, m: Block, solver: Solver) -> Plan:
+        """Solve a window's model, which a user may have changed, and load the solution into it."""
+        drawn_price = solver.show(m).drawn_price.value
+        m.drawn_price.set_value(drawn_price + _tie_break(window))
+        try:
+            best = self._solve(window, session := solver.open(m), may_be_changed=True)
+            session.load()
+            with_tie_break = _objective(m)
+        finally:
+            m.drawn_price.set_value(drawn_price)
+        # Nothing but its own power depends on a binary that was left relaxed.
+        for switch, power in zip(_members(m, self.switch_names), _members(m, self.power_names), strict=True):
+            if switch.is_binary() and switch.value not in (0, 1):
+                is_whole = abs(switch.value - round(switch.value)) < 1e-6
+                switch.set_value(int(power.value > trace_mw(window) or (is_whole and round(switch.value))))
+        return replace(best, solution=_raised(best.solution, _objective(m) - with_tie_break))
+
+    def with_known_prices(self, window: DispatchWindow, solver: Solver) -> DispatchWindow:
+        """Return the one window whose optimum is the trading mode's best. Sequential trading solves its first stage."""
+        if window.market.trading == "sequential":
+            return replace(window, day_ahead_mw=self.plan(at_day_ahead_gate(window), solver, once=True).day_ahead_mw)
+        return at_day_ahead_gate(window)
+
+    def offer(self, session: Session, m: Block, power_mw: Floats) -> None:
+        """Offer a schedule's directions as a start for a `dispatch` model, which may be one scenario of many."""
+        for switch, is_on in self._directions(session, m).by_switch([power_mw > 0, power_mw < 0]):
+            session.start_from(switch, is_on)
+
+    def _directions(self, session: Session, m: Block) -> Directions:
+        powers, switches = ([m.component(name) for name in names] for names in (self.power_names, self.switch_names))
+        return Directions(session, powers, switches)
+
+    def _solve(self, window: DispatchWindow, session: Session, *, may_be_changed: bool) -> Plan:
+        m, store, prices = session.model, window.store, window.prices
+        directions = self._directions(session, m)
+        session.tune("highs", **WITHOUT_HEURISTICS)
+        if store.is_continuous:
+            binary = np.zeros(len(prices.day_ahead), dtype=bool)
+            if may_be_changed:
+                binary |= mentioned(m, _members(m, self.switch_names)).reshape(2, -1).any(axis=0)
+            solution = solve_relaxation_first(window, directions, binary)
+            charge_mw, discharge_mw = directions.power_mw()
+        else:
+            if prices.period.days >= LONG_WINDOW_DAYS and not window.decided_steps:
+                self.offer(session, m, _recursion_schedule(window))
+            solution = session.solve(times=lambda: prices.period.times(prices.step))
+            charge_mw, discharge_mw = directions.power_mw() * directions.is_on()
+        power_mw = round_off(store, charge_mw - discharge_mw) + 0.0
+        operation = {"power_mw": power_mw, "level_mwh": session.values(m.level), **_flows(window, session)}
+        traded_mw = operation.get("grid_mw", power_mw)
+        day_ahead_mw = np.repeat(session.values(m.day_ahead), prices.products) + 0.0
+        if window.intraday != "closed":
+            return Plan(day_ahead_mw, traded_mw - day_ahead_mw, operation, solution)
+        return Plan(day_ahead_mw if store.site else power_mw, np.zeros(len(power_mw)), operation, solution)
 
 
-def at_day_ahead_gate(window: DispatchWindow) -> DispatchWindow:
-    """Return the window as the trading mode sees it when the day-ahead bid is made. Finnah, section 6.5."""
-    if window.market.trading in ("day-ahead", "sequential"):
-        return replace(window, intraday="closed")
-    return replace(window, intraday="balanced") if window.market.trading == "no-arbitrage" else window
+def _flows(window: DispatchWindow, session: Session) -> Arrays:
+    """Return what a solution says of inflow and the site."""
+    m, store, expected = session.model, window.store, window.conditions
+    flows: Arrays = {}
+    if store.has_inflow:
+        flows |= {"inflow_mw": expected.inflow_mw, "spill_mw": round_off(store, session.values(m.spill))}
+    if store.site:
+        flows |= {"generation_mw": expected.generation_mw, "load_mw": expected.load_mw}
+        curtailed_mw = session.values(m.curtailed)
+        flows |= {"grid_mw": session.values(m.grid) + 0.0, "curtailed_mw": curtailed_mw * (curtailed_mw > 1e-7)}
+    if window.peak_prices:
+        flows["peak_mw"] = np.repeat(session.values(m.peak), window.shape.month_steps)
+    return flows
 
 
-def with_known_prices(window: DispatchWindow, solver: Solver) -> DispatchWindow:
-    """Return the one window whose optimum is the trading mode's best. Sequential trading solves its first stage."""
-    if window.market.trading == "sequential":
-        return replace(window, day_ahead_mw=plan_once(at_day_ahead_gate(window), solver).day_ahead_mw)
-    return at_day_ahead_gate(window)
+def _tie_break(window: DispatchWindow) -> float:
+    # A cost of starting already rules out idle cycles.
+    return 0.0 if window.store.has_start_costs else TIE_BREAK * max(100, float(np.abs(window.prices.day_ahead).mean()))
 
 
-def plan_once(window: DispatchWindow, solver: Solver) -> Plan:
-    """Plan with a model that is built for this window alone."""
-    return solve_window(window, solver.open(dispatch(window)))
+def _raised(solution: Solution, amount: float) -> Solution:
+    bound = None if solution.bound is None else solution.bound + amount
+    return replace(solution, objective=solution.objective + amount, bound=bound)
 
 
-def plan(window: DispatchWindow, solver: Solver) -> Plan:
-    """Plan with the model that all windows of this shape share."""
-    session = solver.reuse(window.shape, lambda: dispatch(window), window.params())
-    return solve_window(window, session)
+def _members(m: Block, names: tuple[str, ...]) -> list[Any]:
+    return [one for name in names for one in m.component(name).values()]
 
 
-def solve_window(window: DispatchWindow, session: Session) -> Plan:
-    """Solve a session that holds the window's model, perhaps with a user's own constraints."""
-    m, store, prices = session.model, window.store, window.prices
-    session.tune("highs", **WITHOUT_HEURISTICS)
-    if store.is_continuous:
-        solution = _solve_relaxation_first(window, session)
-    else:
-        if prices.period.days >= LONG_WINDOW_DAYS:
-            _offer_recursion_schedule(window, session)
-        solution = session.solve(times=lambda: prices.period.times(prices.step))
-    charge_mw, discharge_mw = session.values(m.power).reshape(2, -1)
-    if not store.is_continuous:
-        charge_runs, discharge_runs = session.values(m.running).reshape(2, -1) > 0.5
-        charge_mw, discharge_mw = charge_mw * charge_runs, discharge_mw * discharge_runs
-    power_mw = round_off(store, charge_mw - discharge_mw)
-    day_ahead_mw = power_mw if window.intraday == "closed" else np.repeat(session.values(m.day_ahead), prices.products)
-    return Plan(day_ahead_mw + 0.0, power_mw - day_ahead_mw, session.values(m.level), solution)
+def _objective(m: Block) -> float:
+    return float(pyo.value(next(m.component_data_objects(pyo.Objective, active=True)), exception=False) or 0)
 
 
-def _solve_relaxation_first(window: DispatchWindow, session: Session) -> Solution:
-    """Branch only in steps where charging and discharging at once would pay."""
-    m, store, prices = session.model, window.store, window.prices
-    energy_price = prices.day_ahead if window.intraday == "closed" else prices.intraday
-    trace_mw = 0.1 * TOLERANCE * min(store.charge.max_mw, store.discharge.max_mw)
-    binary, spent = np.zeros(len(energy_price), dtype=bool), 0.0
-    while True:
-        session.relax(m.running, np.tile(~binary, 2))
-        solution = session.solve(CONTINUOUS_GAP, lambda: prices.period.times(prices.step), spent)
-        both = (session.values(m.power).reshape(2, -1) > trace_mw).all(axis=0) & ~binary
-        if not both.any():
-            return solution
-        # Barred from one step, the waste would move to the next with a negative price.
-        binary |= both | (energy_price < 0)
-        spent = solution.seconds
-
-
-def _offer_recursion_schedule(window: DispatchWindow, session: Session) -> None:
+def _recursion_schedule(window: DispatchWindow) -> Floats:
     from stowatt.policies.auctions.grid_recursion import GridRecursion
 
     recursion = GridRecursion(window.store, window.market)
     prices = window.prices.without_spread() if window.intraday == "balanced" else window.prices
     ending = recursion.final_values(window.final_level_mwh)
     power_mw = recursion.schedule(prices, window.intraday == "closed", window.state, ending)
-    session.start_from(session.model.running, [power_mw > 0, power_mw < 0])
+    return np.where(window.conditions.availability == 1, power_mw, 0.0)

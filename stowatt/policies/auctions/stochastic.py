@@ -13,16 +13,19 @@ from stowatt.data.sections import Positive, Share, within
 from stowatt.models.algebra import Block
 from stowatt.models.auctions.price_volume import Bidding, price_volume
 from stowatt.models.auctions.two_stage import two_stage
-from stowatt.models.pumped_hydro.dispatch import DispatchWindow
-from stowatt.plants.auctions.bids import BidCurves, bands, resting_level_mwh
+from stowatt.models.auctions.window import DispatchWindow
+from stowatt.plants.auctions.bids import BidCurves, bands
+from stowatt.plants.auctions.control import resting_level_mwh
+from stowatt.plants.auctions.end_value import EndValue
+from stowatt.plants.auctions.physics import drawn_mwh
 from stowatt.plants.auctions.prices import Prices
-from stowatt.plants.auctions.settlement import CASH_FLOWS, settle
-from stowatt.plants.auctions.store import State
+from stowatt.plants.auctions.settlement import ageing_rows, cash_flows, settle
 from stowatt.policies.auctions.end_values import concave_envelope
 from stowatt.policies.auctions.expectation import Expectation, ExpectationSettings, as_traded
 from stowatt.policies.auctions.forecasting import AuctionForecastSettings
-from stowatt.policies.auctions.planning import WITHOUT_HEURISTICS, plan
+from stowatt.policies.auctions.planning import WITHOUT_HEURISTICS
 from stowatt.policies.auctions.view import DayView
+from stowatt.policies.auctions.windows import ends_at_set_level
 from stowatt.solvers.session import Session
 from stowatt.solvers.solution import Solution
 
@@ -41,6 +44,13 @@ class ScenarioPolicy(Expectation):
     @abstractmethod
     def solve(self, view: DayView, session: Session) -> tuple[Solution, Floats | BidCurves]:
         """Solve a session that holds that model, perhaps with a user's own constraints, for the day-ahead bid."""
+
+    def solve_from(self, session: Session, view: DayView, power_mw: Floats) -> Solution:
+        """Solve, with one schedule offered as a start for every scenario."""
+        session.tune("highs", **WITHOUT_HEURISTICS)
+        for block in session.model.scenario.values():
+            self.planner.offer(session, block, power_mw)
+        return session.solve(GAP, lambda: view.day.times((view.day.end - view.day.start) / len(power_mw)))
 
 
 class TwoStageSettings(ExpectationSettings):
@@ -75,12 +85,14 @@ class TwoStage(ScenarioPolicy):
         return as_traded(view, replace(draws[0], day_ahead=day_ahead, intraday=intraday))
 
     def model(self, view: DayView) -> Block:
-        window = self.window(view)
-        return two_stage([replace(window, prices=as_traded(view, one)) for one in self.draws(view)])
+        window = self.with_ending(view, self.day_window(view))
+        return two_stage(
+            self.planner.dispatch, [replace(window, prices=as_traded(view, one)) for one in self.draws(view)]
+        )
 
     def solve(self, view: DayView, session: Session) -> tuple[Solution, Floats]:
-        best = self.plan(view)
-        solution = _solve_from(session, view, best.day_ahead_mw + best.intraday_mw)
+        with self.tools.solver.unrecorded():
+            solution = self.solve_from(session, view, self.plan(view).power_mw[: view.steps])
         return solution, np.repeat(session.values(session.model.position), view.products(view.day))
 
 
@@ -104,20 +116,35 @@ class PriceVolume(ScenarioPolicy):
         super().__init__(settings, forecast)
         self.settings = settings
         self._latest: tuple[DayView, Bidding] | None = None
+        self._fell_back = False
 
     def day_ahead(self, view: DayView) -> Floats | BidCurves:
-        if view.days_left == 1 and view.final_level_mwh is not None:
-            # Only orders at any price are sure to leave the level that the case asks for.
+        # Only orders at any price are sure to leave the level that the case asks for.
+        self._fell_back = ends_at_set_level(self.day_window(view))
+        if self._fell_back:
             return super().day_ahead(view)
         curves = self.solve(view, self.tools.solver.open(self.model(view)))[1]
         if not self.settings.test_scenarios:
             return curves
         # A few draws can fit the curves to their noise, which only fresh ones show.
-        day = self._day_ahead_only(view)
-        position_mw = product_means(plan(day, self.tools.solver).day_ahead_mw, day.prices.products)
+        day, fresh = self._day_ahead_only(view), self.draws(view, self.settings.test_scenarios, 1)
+        with self.tools.solver.unrecorded():
+            position_mw = product_means(self.planner.plan(day, self.tools.solver).day_ahead_mw, day.prices.products)
         at_any_price = BidCurves.at_any_price(position_mw)
-        fresh = self.draws(view, self.settings.test_scenarios, 1)
-        return max(at_any_price, curves, key=lambda bid: mean_profit(day, bid, fresh))
+        self._fell_back = mean_profit(day, at_any_price, fresh) >= mean_profit(day, curves, fresh)
+        if self._fell_back and self.tools.solver.record:
+            self.tools.solver.show(self.planner.dispatch(day))
+        return at_any_price if self._fell_back else curves
+
+    def planned_operation(self, view: DayView) -> Arrays:
+        """Curves with no intraday auction after them have no plan, so the plant follows whatever has cleared."""
+        if view.market.trading != "day-ahead":
+            return super().planned_operation(view)
+        with self.tools.solver.unrecorded():
+            return super().planned_operation(view) if self._fell_back else {}
+
+    def day_figures(self, view: DayView) -> dict[str, float]:
+        return {"plain_order_days": float(self._fell_back)}
 
     def draws(self, view: DayView, count: int, *stream: int) -> list[Prices]:
         """Draw day-ahead prices. Each stream's are independent of the others'."""
@@ -130,14 +157,15 @@ class PriceVolume(ScenarioPolicy):
         return {"day_ahead_price": prices.day_ahead, "intraday_price": prices.intraday}
 
     def model(self, view: DayView) -> Block:
-        return price_volume(self.bidding(view))
+        return price_volume(self.planner.dispatch, self.bidding(view))
 
     def solve(self, view: DayView, session: Session) -> tuple[Solution, BidCurves]:
         bidding = self.bidding(view)
         first = bidding.windows[0]
         mean = np.mean([window.prices.day_ahead for window in bidding.windows], axis=0)
         at_mean = replace(first, prices=replace(first.prices, day_ahead=mean, intraday=mean), intraday="closed")
-        solution = _solve_from(session, view, plan(at_mean, self.tools.solver).day_ahead_mw)
+        with self.tools.solver.unrecorded():
+            solution = self.solve_from(session, view, self.planner.plan(at_mean, self.tools.solver).power_mw)
         position_mw = session.values(session.model.position).reshape(len(bidding.limits), -1)
         # The model says nothing of a band that no draw lies in, so it is given the nearest band's position.
         drawn = np.array([bands(bidding.limits, window.prices) for window in bidding.windows]).T
@@ -153,9 +181,7 @@ class PriceVolume(ScenarioPolicy):
         return self._latest[1]
 
     def _day_ahead_only(self, view: DayView) -> DispatchWindow:
-        return self.with_ending(
-            view, DispatchWindow(view.store, view.market, view.state, self.expected(view, 1), "closed")
-        )
+        return self.with_ending(view, replace(self.day_window(view), intraday="closed"))
 
     def _bidding(self, view: DayView) -> Bidding:
         day = self._day_ahead_only(view)
@@ -169,33 +195,31 @@ class PriceVolume(ScenarioPolicy):
         limits = (product_means(expected.day_ahead, expected.products)[:, None] + offsets).round(2)
 
         level_mwh = np.clip(resting_level_mwh(view.store, view.state, expected.step_hours), 0, view.store.capacity_mwh)
-        state, store = State(float(level_mwh), view.state.power_mw), replace(view.store, ramp_hours=0.0)
+        state, store = replace(view.state, level_mwh=float(level_mwh)), replace(view.store, ramp_hours=0.0)
+        coarse = replace(day, store=store, state=state, intraday="open", end_value=None)
+        coarse = replace(coarse, given_conditions=day.conditions.in_spans_of(span))
         windows = [
-            DispatchWindow(store, view.market, state, Prices(view.day, span * view.step, products, row, row))
+            replace(coarse, prices=Prices(view.day, span * view.step, products, row, row))
             for row in draws.reshape(len(draws), -1, span).mean(axis=2)
         ]
-        windows = [replace(window, final_level_mwh=day.final_level_mwh) for window in windows]
-        off = None if day.end_value is None else day.end_value.table[len(day.end_value.table) // 2]
+        end_value = day.end_value
+        if end_value is not None:
+            levels_mwh = end_value.levels_mwh(store)
+            end_value = EndValue(concave_envelope(end_value.at_rest(store, levels_mwh), levels_mwh)[None], levels_mwh)
         # At a smaller loss it would pay to plan on imbalance, which the plant never makes on purpose.
-        return Bidding(windows, limits, max(3 * error, 1.0), None if off is None else concave_envelope(off))
+        return Bidding(windows, limits, max(3 * error, 1.0), end_value)
 
 
 def mean_profit(day: DispatchWindow, curves: BidCurves, draws: list[Prices]) -> float:
     """Return what curves earn in settlement with no intraday auction, and what the level they leave is worth."""
-    total = 0.0
+    total, budget_mwh = 0.0, day.budget.drawn_mwh if day.budget else np.inf
     for prices in draws:
         position_mw = curves.clear(prices)
-        rows = settle(day.store, day.market, day.state, position_mw, 0 * position_mw, prices, unplanned=True)
-        total += sum(rows[flow].sum() for flow in CASH_FLOWS)
+        trades = (day.store, day.market, day.state, position_mw, 0 * position_mw, prices)
+        rows = settle(*trades, conditions=day.conditions, budget_mwh=budget_mwh, plan={})
+        rows |= ageing_rows(day.store, day.state, rows["level_mwh"])
+        total += sum(flow.sum() for flow in cash_flows(rows).values())
+        total -= day.drawn_price * drawn_mwh(day.store, rows["power_mw"], prices.step_hours).sum()
         if day.end_value is not None:
-            levels_mwh = np.linspace(0, day.store.capacity_mwh, day.end_value.levels)
-            total += np.interp(rows["level_mwh"][-1], levels_mwh, day.end_value.table[len(day.end_value.table) // 2])
+            total += day.end_value.at_rest(day.store, rows["level_mwh"][-1])
     return float(total / len(draws))
-
-
-def _solve_from(session: Session, view: DayView, power_mw: Floats) -> Solution:
-    """Solve, with one schedule offered as a start for every scenario."""
-    session.tune("highs", **WITHOUT_HEURISTICS)
-    for block in session.model.scenario.values():
-        session.start_from(block.running, [power_mw > 0, power_mw < 0])
-    return session.solve(GAP, lambda: view.day.times((view.day.end - view.day.start) / len(power_mw)))

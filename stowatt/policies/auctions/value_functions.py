@@ -14,6 +14,7 @@ from stowatt.data.sections import within
 from stowatt.errors import InputError
 from stowatt.forecasts.features import to_slots
 from stowatt.forecasts.prices import PriceModel, advance
+from stowatt.models.auctions.window import DispatchWindow
 from stowatt.plants.auctions.prices import Prices
 from stowatt.policies.auctions.end_values import MOST_LEVELS, normalised, table_levels
 from stowatt.policies.auctions.expectation import ForecastPolicy, as_traded
@@ -122,8 +123,8 @@ class ValuePolicy(ForecastPolicy):
         super().restore(learned)
         self._model, self._learned, self._latest = price_model(learned, "paths_"), learned, learned
 
-    def end_table(self, view: DayView, by_product: bool) -> Floats:
-        learned = self._in_force(view)
+    def end_table(self, view: DayView, day: DispatchWindow) -> Floats:
+        learned, by_product = self._in_force(view), day.intraday == "closed"
         if TABLES[by_product] not in learned:
             raise InputError(
                 f'{self.settings.trained} was not trained for market.trading = "{view.market.trading}". '

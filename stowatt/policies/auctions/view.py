@@ -2,20 +2,31 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
-from datetime import date, timedelta
+from datetime import date, time, timedelta
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from stowatt.data.arrays import Arrays, Floats
 from stowatt.data.calendar import Period
+from stowatt.data.gate import DAY_AHEAD_RESULTS, NOON, DayBefore, Gate, InAdvance, Publication, on_day_before
 from stowatt.data.products import product_steps
 from stowatt.data.series import TimeSeries
 from stowatt.plants.auctions.bids import BidCurves
+from stowatt.plants.auctions.conditions import FLOWS, LIMITS, Conditions
 from stowatt.plants.auctions.market import Market
 from stowatt.plants.auctions.prices import Prices
+from stowatt.plants.auctions.reach import EndRange
 from stowatt.plants.auctions.store import State, Store
 from stowatt.policies.base import Policy
+
+INTRADAY_GATE = time(15)
+PUBLISHED: dict[str, Publication] = {
+    "day_ahead": DAY_AHEAD_RESULTS,
+    "intraday": DayBefore(timedelta(hours=15, minutes=20)),
+    **dict.fromkeys(LIMITS, InAdvance()),
+}
+"""Inflow, generation and load are metered, so each of their values is known once its step has ended."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +38,9 @@ class DayView:
     store: Store
     market: Market
     state: State
-    """The level and power with which the day begins."""
+    """The level and power with which the day begins. With inflow or a site, they are those expected at the gate."""
     series: dict[str, TimeSeries]
-    """The case's series as far as they are published: "day_ahead", and "intraday" if it has one."""
+    """The case's series as far as they are published, by their keys in `[series]`."""
     days_left: int | None
     """Days to the end of the period, this one included. None when bidding with no end in sight."""
     final_level_mwh: float | None
@@ -38,6 +49,15 @@ class DayView:
     """At the intraday gate, the position that the day-ahead auction cleared."""
     forecasts: dict[str, TimeSeries] = field(default_factory=dict)
     """The series of the case's `[forecast]` table up to the end of the day, by their keys within it."""
+    end_ranges: tuple[EndRange, ...] = ()
+    """For this day's end and each later one, the levels from which all later limits can be met, if there are any."""
+    cycle_budget_mwh: float = np.inf
+    """The energy that `plant.max_cycles_per_year` allows to be drawn from the period's start to its end."""
+
+    @property
+    def has_store(self) -> bool:
+        """False while a site is traded without its battery, to measure what the battery gains."""
+        return self.store.charge.max_mw > 0
 
     @property
     def steps(self) -> int:
@@ -51,14 +71,29 @@ class DayView:
     def earlier(self, first: date) -> "DayView":
         """Return what the day-ahead gate of this day or an earlier one showed, but for the plant's state."""
         day = replace(self.day, first=first, last=first)
-        return replace(
-            self,
-            day=day,
-            series={name: one.until(day.start) for name, one in self.series.items()},
-            days_left=self.days_left and self.days_left + (self.day.first - first).days,
-            day_ahead_mw=None,
-            forecasts={name: one.until(day.end) for name, one in self.forecasts.items()},
-        )
+        days_left = self.days_left and self.days_left + (self.day.first - first).days
+        end_ranges = self.end_ranges if day == self.day else ()
+        return replace(self, day=day, days_left=days_left, day_ahead_mw=None, end_ranges=end_ranges).known_at(NOON)
+
+    def known_at(self, clock: time) -> "DayView":
+        """Return the view with only what is published at a time of the day before."""
+        now = on_day_before(self.day.first, clock, self.day.timezone)
+        forecasts = Gate(now, otherwise=DayBefore()).cut(self.forecasts)
+        return replace(self, series=Gate(now, PUBLISHED).cut(self.series), forecasts=forecasts)
+
+    def without_store(self) -> "DayView":
+        """Return the view of the site alone."""
+        series = {name: one for name, one in self.series.items() if name not in ("min_level", "max_level")}
+        return replace(self, store=self.store.removed(), series=series, final_level_mwh=None, end_ranges=())
+
+    def limits(self, period: Period) -> Conditions:
+        """Return each step's bounds on the level, availability and grid fee, with flows of zero."""
+        return Conditions.known(self.store, self.market, self.series, period, self.step)
+
+    def conditions(self, period: Period) -> Conditions:
+        """Return the limits with the real inflow, generation and load of days that are published."""
+        flows_mw = {name: self.series[name].over(period, self.step) for name in FLOWS if name in self.series}
+        return self.limits(period).with_flows(flows_mw)
 
     def final_level_after(self, horizon: Period) -> float | None:
         """Return the level at which a horizon must end, if it reaches the end of the period."""
@@ -76,7 +111,7 @@ class DayView:
 
 
 class AuctionPolicy(Policy[DayView], ABC):
-    """Decides a day's trades in MW for each step, positive when buying. The plant delivers their sum."""
+    """Decides a day's trades in MW for each step, positive when buying. The plant or site delivers their sum."""
 
     @abstractmethod
     def day_ahead(self, view: DayView) -> ArrayLike | BidCurves:
@@ -88,4 +123,16 @@ class AuctionPolicy(Policy[DayView], ABC):
 
     def outlook(self, view: DayView) -> Arrays:
         """Return further columns for `bid` to show beside the day-ahead position, with a value for each step."""
+        return {}
+
+    def planned_operation(self, view: DayView) -> Arrays:
+        """Return how a plant with inflow or a site is to run, given the view of the day's last gate.
+
+        The keys are any of `power_mw`, `level_mwh`, `grid_mw`, `curtailed_mw`, `spill_mw` and `peak_mw`, and the flows
+        that are expected, such as `load_mw`. With no `power_mw`, the store holds the meter at the traded position.
+        """
+        return {}
+
+    def day_figures(self, view: DayView) -> dict[str, float]:
+        """Return numbers about the day's decisions. The summary shows each one's sum over the days."""
         return {}

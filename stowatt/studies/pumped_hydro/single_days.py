@@ -11,7 +11,6 @@ from stowatt.cases.case import Case
 from stowatt.cases.loading import vary
 from stowatt.data.arrays import Floats
 from stowatt.data.products import product_means
-from stowatt.models.pumped_hydro.dispatch import DispatchWindow
 from stowatt.plants.auctions.bids import BidCurves
 from stowatt.policies.auctions.stochastic import mean_profit
 from stowatt.policies.auctions.view import DayView
@@ -98,8 +97,10 @@ def _simulated_profits(study: Study, case: Case[Any]) -> Floats:
     profits = np.zeros(2)
     for policy, whole in _days(study, case, "price-volume"):
         view = at_gate(whole, policy)
-        day = DispatchWindow(view.store, view.market, view.state, policy.expected(view, 1), "closed")
-        at_any_price = BidCurves.at_any_price(product_means(policy.plan(view).day_ahead_mw, day.prices.products))
+        day = policy.day_window(view)
+        at_any_price = BidCurves.at_any_price(
+            product_means(policy.plan(view).day_ahead_mw[: view.steps], day.prices.products)
+        )
         curves = policy.solve(view, policy.tools.solver.open(policy.model(view)))[1]
         profits += [mean_profit(day, bid, policy.draws(view, TEST_DRAWS, 1)) for bid in (at_any_price, curves)]
     return profits

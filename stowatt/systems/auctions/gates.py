@@ -1,30 +1,36 @@
 """A day's two gate closures: what a policy is shown at each, and what becomes of its answers."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from datetime import time
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from stowatt.data.arrays import Arrays, Floats
+from stowatt.data.gate import NOON, on_day_before
 from stowatt.errors import InputError
+from stowatt.plants.auctions.accounts import DAY_FIGURE
 from stowatt.plants.auctions.bids import BidCurves
-from stowatt.plants.auctions.settlement import settle
-from stowatt.policies.auctions.view import AuctionPolicy, DayView
+from stowatt.plants.auctions.conditions import FLOWS, Conditions
+from stowatt.plants.auctions.settlement import settle, state_after
+from stowatt.plants.auctions.store import State
+from stowatt.policies.auctions.view import INTRADAY_GATE, AuctionPolicy, DayView
 from stowatt.policies.base import Policy
+from stowatt.systems.auctions.carried import Carried
 
 
-def at_gate(whole: DayView, policy: Policy[Any]) -> DayView:
-    """Cut a view of whole series down to what a policy may know at the day-ahead gate."""
-    return whole if policy.sees_future else whole.earlier(whole.day.first)
-
-
-def at_intraday_gate(whole: DayView, policy: Policy[Any], day_ahead_mw: Floats) -> DayView:
-    """The same, once the day-ahead auction has cleared and published its prices."""
-    view = replace(at_gate(whole, policy), day_ahead_mw=day_ahead_mw.copy())
+def at_gate(whole: DayView, policy: Policy[Any], clock: time = NOON, expected: State | None = None) -> DayView:
+    """Cut a view of whole series down to what a policy may know at a gate, by default the day-ahead auction's."""
     if policy.sees_future:
-        return view
-    return replace(view, series=view.series | {"day_ahead": whole.series["day_ahead"].until(whole.day.end)})
+        return whole
+    return replace(whole, state=expected or whole.state).known_at(clock)
+
+
+def at_intraday_gate(
+    whole: DayView, policy: Policy[Any], day_ahead_mw: Floats, expected: State | None = None
+) -> DayView:
+    return replace(at_gate(whole, policy, INTRADAY_GATE, expected), day_ahead_mw=day_ahead_mw.copy())
 
 
 def day_ahead_bid(policy: AuctionPolicy, view: DayView) -> Floats | BidCurves:
@@ -34,14 +40,63 @@ def day_ahead_bid(policy: AuctionPolicy, view: DayView) -> Floats | BidCurves:
     return bid if isinstance(bid, BidCurves) else _decision(bid, view)
 
 
-def deliver(policy: AuctionPolicy, whole: DayView, bid: Floats | BidCurves) -> Arrays:
-    """Clear the day-ahead bid, hold the intraday auction if it is used, and return the settled day."""
-    prices, market = whole.prices(whole.day), whole.market
-    day_ahead_mw, intraday_mw = bid.clear(prices) if isinstance(bid, BidCurves) else bid, np.zeros(whole.steps)
-    if market.trading != "day-ahead":
-        intraday_mw = _decision(policy.intraday(at_intraday_gate(whole, policy, day_ahead_mw)), whole)
-    unplanned = isinstance(bid, BidCurves) and market.trading == "day-ahead"
-    return settle(whole.store, market, whole.state, day_ahead_mw, intraday_mw, prices, unplanned=unplanned)
+@dataclass(frozen=True, eq=False)
+class Trades:
+    """What was traded for the days of a view that holds whole series."""
+
+    day_ahead_mw: Floats
+    intraday_mw: Floats
+    plan: Arrays | None
+    """What the plant's control is given. With none, the plant must deliver the trades as they are."""
+
+    def settled(self, whole: DayView, days: int = 1, conditions: Conditions | None = None) -> Arrays:
+        period, final_mwh = whole.horizon(days), whole.final_level_after(whole.horizon(days))
+        conditions = conditions or whole.conditions(period)
+        if final_mwh is not None and whole.store.has_uncertain_flows:
+            conditions = conditions.ending_within(final_mwh, final_mwh)
+        trades = (whole.store, whole.market, whole.state, self.day_ahead_mw, self.intraday_mw, whole.prices(period))
+        budget_mwh = whole.cycle_budget_mwh - whole.state.drawn_mwh
+        return settle(*trades, conditions=conditions, budget_mwh=budget_mwh, plan=self.plan)
+
+    def expected_end(self, whole: DayView, clock: time) -> State:
+        """Return the state at the day's end as seen at one of its times: metered until then, and as planned after."""
+        now = on_day_before(whole.day.window(1).first, clock, whole.day.timezone)
+        metered, real, flows_mw = (now - whole.day.start) // whole.step, whole.conditions(whole.day), {}
+        for name in FLOWS:
+            real_mw = getattr(real, f"{name}_mw")
+            planned_mw = (self.plan or {}).get(f"{name}_mw", np.full(whole.steps, real_mw[metered - 1]))
+            flows_mw[name] = np.append(real_mw[:metered], planned_mw[metered:])
+        rows = self.settled(whole, conditions=real.with_flows(flows_mw))
+        return state_after(whole.store, whole.state, rows, whole.prices(whole.day))
+
+
+def trade(
+    policy: AuctionPolicy, whole: DayView, view: DayView, bid: Floats | BidCurves, expected: State | None = None
+) -> Trades:
+    """Clear the day-ahead bid that was made on `view`, and hold the intraday auction if it is used."""
+    day_ahead_mw = bid.clear(whole.prices(whole.day)) if isinstance(bid, BidCurves) else bid
+    intraday_mw = np.zeros(whole.steps)
+    if whole.market.trading != "day-ahead":
+        view = at_intraday_gate(whole, policy, day_ahead_mw, expected)
+        intraday_mw = _decision(policy.intraday(view), whole)
+    if whole.store.has_uncertain_flows:
+        plan = {name: _decision(values, whole) for name, values in policy.planned_operation(view).items()}
+        return Trades(day_ahead_mw, intraday_mw, plan)
+    is_unplanned = isinstance(bid, BidCurves) and whole.market.trading == "day-ahead"
+    return Trades(day_ahead_mw, intraday_mw, {} if is_unplanned else None)
+
+
+def play_day(policy: AuctionPolicy, whole: DayView, carried: Carried) -> tuple[Carried, Arrays]:
+    """Go through a day's gates and settle it. Return what the next day begins with, and the day's rows."""
+    whole = replace(whole, state=carried.state)
+    view = at_gate(whole, policy, NOON, carried.at_day_ahead_gate)
+    trades = trade(policy, whole, view, day_ahead_bid(policy, view), carried.at_intraday_gate)
+    rows = trades.settled(whole)
+    rows |= {DAY_FIGURE + name: np.array([value], float) for name, value in policy.day_figures(view).items()}
+    state = state_after(whole.store, whole.state, rows, whole.prices(whole.day))
+    if policy.sees_future or not whole.store.has_uncertain_flows:
+        return Carried(state), rows
+    return Carried(state, *(trades.expected_end(whole, clock) for clock in (NOON, INTRADAY_GATE))), rows
 
 
 def _decision(given: ArrayLike, view: DayView) -> Floats:

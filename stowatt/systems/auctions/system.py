@@ -3,8 +3,8 @@
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from datetime import date, timedelta
-from functools import cached_property
+from datetime import date
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,30 +13,35 @@ import pandas as pd
 from stowatt.cases.auctions import AuctionSettings
 from stowatt.cases.case import Case
 from stowatt.data.arrays import Arrays
-from stowatt.data.calendar import HOUR, MINUTE, QUARTER_HOUR, Period, common_step, format_step, parse_step
-from stowatt.errors import InputError
+from stowatt.data.products import product_starts
+from stowatt.data.steps import steps_of
 from stowatt.models.algebra import Block
-from stowatt.models.pumped_hydro.dispatch import DispatchWindow, dispatch
-from stowatt.plants.auctions.physics import TOLERANCE, reachable_levels_mwh
-from stowatt.plants.auctions.settlement import settle
-from stowatt.plants.auctions.store import State
+from stowatt.models.auctions.own_rows import carry_over, own_rows
+from stowatt.plants.auctions.accounts import Accounts
+from stowatt.plants.auctions.conditions import LIMITS
+from stowatt.plants.auctions.settlement import cash_flows
 from stowatt.plants.outcome import Outcome
 from stowatt.policies.auctions.addp import Addp
 from stowatt.policies.auctions.badp import Badp
 from stowatt.policies.auctions.expectation import Expectation
 from stowatt.policies.auctions.forecasting import price_view
-from stowatt.policies.auctions.foresight import PerfectForesight, Rolling, known_window
-from stowatt.policies.auctions.planning import at_day_ahead_gate, solve_window, with_known_prices
+from stowatt.policies.auctions.foresight import NO_STORE, PerfectForesight, Rolling
+from stowatt.policies.auctions.plan import Plan
+from stowatt.policies.auctions.planned import PlanningPolicy
+from stowatt.policies.auctions.planning import Planner
 from stowatt.policies.auctions.stochastic import PriceVolume, ScenarioPolicy, TwoStage
 from stowatt.policies.auctions.view import AuctionPolicy, DayView
+from stowatt.policies.auctions.windows import at_day_ahead_gate, whole_period
 from stowatt.policies.base import Policy, Tools
 from stowatt.policies.price_forecaster import PriceView
 from stowatt.solvers.components import SetTimes
 from stowatt.solvers.solution import Solution
 from stowatt.solvers.solver import Solver
-from stowatt.systems.auctions.accounts import Accounts
-from stowatt.systems.auctions.gates import at_gate, day_ahead_bid, deliver
+from stowatt.systems.auctions.carried import Carried
+from stowatt.systems.auctions.feasibility import require_feasible, require_sound_values
+from stowatt.systems.auctions.gates import Trades, at_gate, day_ahead_bid, play_day, trade
 from stowatt.systems.auctions.unused import KEY_RULES
+from stowatt.systems.auctions.views import Views
 from stowatt.systems.system import PolicyEntry, System
 
 log = logging.getLogger(__name__)
@@ -79,97 +84,101 @@ class AuctionSystem(System[AuctionSettings]):
     }
     default_policies = ("expectation", "rolling", "perfect-foresight")
     machine_names: ClassVar[tuple[str, str]]
+    planner: ClassVar[Planner]
 
     def __init__(self, case: Case[AuctionSettings]) -> None:
         super().__init__(case)
-        self.store = self.settings.plant.store()
-        self.market = self.settings.resolved_market()
-        self.step = self._finest_step()
-        self._accounts = Accounts(case, self.store, self.market, self.step, self.machine_names)
         for series in case.inputs.values():
             series.require_single()
-        if self.store.ramp_hours > self.step / HOUR:
-            raise InputError(f"plant.ramp_minutes must lie between 0 and {self.step // MINUTE}, the length of a step.")
-
-    def _finest_step(self) -> timedelta:
-        steps = [series.step for series in self.case.series.values()]
-        if self.market.day_ahead_product != "auto":
-            steps.append(parse_step(self.market.day_ahead_product))
-        step = common_step(steps)
-        if step % QUARTER_HOUR:
-            raise InputError(f'the prices have a step of {format_step(step)}. Resample them with step = "15min".')
-        return step
+        self.views = Views(case)
+        self.store, self.market, self.step = self.views.store, self.views.market, self.views.step
+        auctions = tuple(name for name in ("day_ahead", "intraday") if name in case.series)
+        self._accounts = Accounts(case.money, auctions, self.store, self.market, self.step, self.machine_names)
 
     def check(self) -> None:
-        period, plant = self.case.period, self.settings.plant
+        period = self.case.period
         for series in self.case.inputs.values():
             series.over(period)
-        low_mwh, high_mwh = reachable_levels_mwh(self.store, plant.initial_state(), period, self.step)
-        if plant.final_level_mwh is not None and not low_mwh - 1e-9 <= plant.final_level_mwh <= high_mwh + 1e-9:
-            raise InputError(
-                f"plant.final_level_mwh is out of reach: by the end of {period.last} the level can lie between "
-                f"{low_mwh:g} and {high_mwh:g}, not at {plant.final_level_mwh:g}. Change it, or lengthen the period."
-            )
+        require_sound_values(view := self.views.of_period(), period)
+        require_feasible(view, period, view.conditions(period))
+
+    def make_policy(self, name: str) -> Policy[Any]:
+        policy = super().make_policy(name)
+        if isinstance(policy, PlanningPolicy):
+            policy.planner = self.planner
+        return policy
 
     def build(self, model: str, solver: Solver) -> Block:
         if model == "dispatch":
-            return dispatch(with_known_prices(self._whole_period, solver))
+            return self.planner.dispatch(self.planner.with_known_prices(whole_period(self.views.of_period()), solver))
         policy: ScenarioPolicy = self.ready_policy(model, solver)
         return policy.model(at_gate(self.day_alone(0), policy))
 
     def objective_beyond_settlement(self, model: str, outcome: Outcome) -> Mapping[str, float] | None:
         """The other models' objective is a mean over price scenarios, and their bid is settled at real prices."""
-        return {} if model == "dispatch" else None
+        return {} if model == "dispatch" and (self.store.ageing is None or self.store.ageing.is_convex) else None
 
     def step_times(self, model: Block) -> SetTimes:
         period = self.case.period if model.local_name == "dispatch" else self.case.period.window(0)
-        times, products = period.times(self.step), self.day_alone(0).prices(period).products
-        starts = {"products": times[np.cumsum(products) - products], "days": times[~times.normalize().duplicated()]}
-        return {"steps": times, "inverted_steps": times, **starts}
+        times, own = period.times(self.step), steps_of(model)
+        starts = {
+            "products": times[product_starts(self.day_alone(0).products(period))],
+            "days": times[~times.tz_localize(None).normalize().duplicated()],
+            "months": times[~(12 * times.year + times.month).duplicated()],
+        }
+        steps = times if own is None or own.times is None else own.times
+        return {"steps": steps, "inverted_steps": steps, "rebate_steps": steps, **starts}
+
+    def solve_named(self, model: str, solver: Solver) -> tuple[Solution, Outcome]:
+        if model != "dispatch":
+            return self._solve_day(self.build(model, solver), solver, is_as_built=True)
+        return self._settle_period(self._best(self.views.of_period(), solver), solver)
 
     def solve(self, model: Block, solver: Solver) -> tuple[Solution, Outcome]:
-        return self._solve_dispatch(model, solver) if model.local_name == "dispatch" else self._solve_day(model, solver)
+        if model.local_name != "dispatch":
+            return self._solve_day(model, solver, is_as_built=False)
+        window = whole_period(self.views.of_period())
+        window = window if self.market.trading == "sequential" else at_day_ahead_gate(window)
+        return self._settle_period(self.planner.solve(window, model, solver), solver)
 
-    def _solve_day(self, model: Block, solver: Solver) -> tuple[Solution, Outcome]:
+    def _best(self, view: DayView, solver: Solver) -> Plan:
+        return self.planner.plan(self.planner.with_known_prices(whole_period(view), solver), solver, once=True)
+
+    def _settle_period(self, best: Plan, solver: Solver) -> tuple[Solution, Outcome]:
+        def settled(view: DayView, plan: Plan) -> Arrays:
+            operation = plan.operation if self.store.has_uncertain_flows else None
+            return Trades(plan.day_ahead_mw, plan.intraday_mw, operation).settled(view, self.case.period.days)
+
+        rows = settled(view := self.views.of_period(), best)
+        if self.store.site:
+            with solver.unobserved():
+                rows |= _no_store_profit(settled(view.without_store(), self._best(view.without_store(), solver)))
+        return best.solution, self.outcome([rows])
+
+    def _solve_day(self, model: Block, solver: Solver, *, is_as_built: bool) -> tuple[Solution, Outcome]:
         """Solve a model of the first day's bid, then trade that day at its real prices. Algorithms 3 and 4."""
         policy: ScenarioPolicy = self.ready_policy(model.local_name, solver)
-        view, session = self.day_alone(0), solver.open(model)
+        view = at_gate(whole := self.day_alone(0), policy)
         if self.case.period.days > 1:
             log.warning(
                 "The %s model covers one day, so this is %s alone. Use run for more.", model.local_name, view.day
             )
-        solution, bid = policy.solve(at_gate(view, policy), session)
+        added = [] if is_as_built else own_rows(model, policy.model(view))
+        solution, bid = policy.solve(view, session := solver.open(model))
         session.load()
-        return solution, self._accounts.outcome(deliver(policy, view, bid), view.day)
-
-    def _solve_dispatch(self, model: Block, solver: Solver) -> tuple[Solution, Outcome]:
-        window = self._whole_period if self.market.trading == "sequential" else at_day_ahead_gate(self._whole_period)
-        session = solver.open(model)
-        best = solve_window(window, session)
-        session.load()
-        for key, running in model.running.items():  # a relaxation leaves a fraction where power is below its maximum
-            if 0 < running.value < 1:
-                running.set_value(int(model.power[key].value > TOLERANCE))
-        rows = settle(self.store, self.market, window.state, best.day_ahead_mw, best.intraday_mw, window.prices)
-        return best.solution, self.outcome([rows])
-
-    @cached_property
-    def _whole_period(self) -> DispatchWindow:
-        period = self.case.period
-        return known_window(self._view(period.window(0), self.settings.plant.initial_state(), period.days), period)
-
-    def _view(self, day: Period, state: State, days_left: int | None) -> DayView:
-        """Return a view that holds the whole of every series."""
-        final_level_mwh = None if days_left is None else self.settings.plant.final_level_mwh
-        series, forecasts = self.case.series, self.case.forecasts
-        return DayView(
-            day, self.step, self.store, self.market, state, series, days_left, final_level_mwh, None, forecasts
-        )
+        if added and self.market.trading == "day-ahead" and model.local_name == "price-volume":
+            log.warning(
+                "Your constraints hold at the drawn prices. What the curves clear at the real ones may break them."
+            )
+        with solver.extended(partial(carry_over, added, model, day_steps=view.steps) if added else None):
+            rows = trade(policy, whole, view, bid).settled(whole)
+        if self.store.site:
+            rows |= self._play_without_store(policy, whole, Carried(whole.state))[1]
+        return solution, self._accounts.outcome(rows, whole.day, whole.state)
 
     def day_alone(self, offset: int) -> DayView:
         """Return the whole view of one of the period's days as if it were the only one, from the initial state."""
-        view = self._view(self.case.period.window(offset), self.settings.plant.initial_state(), 1)
-        return view if self.case.period.days == 1 else replace(view, final_level_mwh=None)
+        return self.views.of_day_alone(offset)
 
     def ready_policy(self, name: str, solver: Solver) -> Any:
         """Return a policy that has learned, for use outside the rolling loop."""
@@ -179,32 +188,42 @@ class AuctionSystem(System[AuctionSettings]):
         return policy
 
     def learning_view(self, policy: Policy[Any], day: date | None = None) -> DayView:
-        days_left: int | None
-        if day is None:
-            first, days_left = self.case.period.first, self.case.period.days
-        else:
-            # Bids have no end in sight, unless the case asks for a level: at its end, or else on this day.
-            end = (self.settings.end or day) if self.settings.plant.final_level_mwh is not None else None
-            first, days_left = day, (end - day).days + 1 if end and day <= end else None
-        view = self._view(Period(first, first, self.settings.timezone), self.settings.plant.initial_state(), days_left)
-        return at_gate(view, policy)
+        return at_gate(self.views.of_period() if day is None else self.views.of_bid(day), policy)
+
+    def initial_state(self, path: int) -> Arrays:
+        carried = Carried(self.settings.initial_state())
+        return carried.arrays() | (carried.arrays(NO_STORE) if self.store.site else {})
+
+    def play(self, policy: AuctionPolicy, path: int, window: int, state: Arrays) -> tuple[Arrays, Arrays]:
+        whole = self.views.of_period(window)
+        carried, rows = play_day(policy, whole, Carried.of(state))
+        if not self.store.site:
+            return carried.arrays(), rows
+        site_alone, its_rows = self._play_without_store(policy, whole, Carried.of(state, NO_STORE))
+        return carried.arrays() | site_alone.arrays(NO_STORE), rows | its_rows
+
+    def _play_without_store(self, policy: AuctionPolicy, whole: DayView, carried: Carried) -> tuple[Carried, Arrays]:
+        with policy.tools.solver.unobserved():
+            carried, rows = play_day(policy, whole.without_store(), carried)
+        return carried, _no_store_profit(rows)
+
+    def outcome(self, paths: Sequence[Arrays]) -> Outcome:
+        return self._accounts.outcome(paths[0], self.case.period, self.settings.initial_state())
+
+    def bids(self, policy: AuctionPolicy, day: date) -> pd.DataFrame:
+        view = self.learning_view(policy, day)
+        for name in view.series.keys() & LIMITS:
+            view.series[name].over(view.day)
+        require_sound_values(view, view.day, ("availability",))
+        if not self.store.has_uncertain_flows:
+            horizon = view.horizon(view.days_left or 1)
+            require_feasible(view, horizon, view.limits(horizon))
+        bid = day_ahead_bid(policy, view)
+        return self._accounts.bids(view.day, view.products(view.day), bid, policy.outlook(view))
 
     def price_view(self) -> PriceView:
         return replace(price_view(self.day_alone(0)), days_left=self.case.period.days)
 
-    def initial_state(self, path: int) -> Arrays:
-        state = self.settings.plant.initial_state()
-        return {"level_mwh": np.array(state.level_mwh), "power_mw": np.array(state.power_mw)}
 
-    def play(self, policy: AuctionPolicy, path: int, window: int, state: Arrays) -> tuple[Arrays, Arrays]:
-        period, begun = self.case.period, State(float(state["level_mwh"]), float(state["power_mw"]))
-        view = self._view(period.window(window), begun, period.days - window)
-        rows = deliver(policy, view, day_ahead_bid(policy, at_gate(view, policy)))
-        return {name: np.array(rows[name][-1]) for name in state}, rows
-
-    def outcome(self, paths: Sequence[Arrays]) -> Outcome:
-        return self._accounts.outcome(paths[0], self.case.period)
-
-    def bids(self, policy: AuctionPolicy, day: date) -> pd.DataFrame:
-        view = self.learning_view(policy, day)
-        return self._accounts.bids(view, day_ahead_bid(policy, view), policy.outlook(view))
+def _no_store_profit(rows: Arrays) -> Arrays:
+    return {f"{NO_STORE}profit": np.sum(list(cash_flows(rows).values()), axis=0)}

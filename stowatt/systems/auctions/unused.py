@@ -35,6 +35,11 @@ def _has_no_lasso(use: AuctionUse) -> bool:
     return use.settings.forecast.method != "lasso" and not paths_take_its_days
 
 
+def _can_depart(use: AuctionUse) -> bool:
+    store = use.settings.store()
+    return bool(store.ramp_hours) or store.has_uncertain_flows
+
+
 def _draws_nothing(use: AuctionUse) -> bool:
     is_adaptive = use.settings.forecast.method == "adaptive"
     return use.is_one_of(*KNOW_PRICES) or (use.is_one_of("expectation") and is_adaptive)
@@ -59,6 +64,21 @@ UNUSED: list[Unused[AuctionSettings]] = [
         "it applies to the period's last day, and the {use.model} model covers the first",
     ),
     Unused(
+        "site.initial_peak_mw",
+        lambda use: (site := use.settings.store().site) and not site.peak_price_per_mw,
+        "site.peak_price_per_mw is 0",
+    ),
+    Unused(
+        "site.lost_load_price_per_mwh",
+        lambda use: (site := use.settings.store().site) and site.import_max_mw is None,
+        "without site.import_max_mw, all load is served",
+    ),
+    Unused(
+        "policies.expectation.lookahead_days policies.two-stage.lookahead_days policies.price-volume.lookahead_days",
+        lambda use: use.settings.plant.daily_level_mwh is not None,
+        "every day ends at plant.daily_level_mwh, so later days do not count",
+    ),
+    Unused(
         "plant.initial_power_mw",
         lambda use: not (store := use.settings.plant.store()).ramp_hours and not store.has_start_costs,
         "the plant has neither ramps nor start costs",
@@ -70,8 +90,8 @@ UNUSED: list[Unused[AuctionSettings]] = [
     ),
     Unused(
         "market.surplus_price market.shortfall_price",
-        lambda use: not use.settings.plant.store().ramp_hours and use.is_none_of("price-volume"),
-        "only ramps and bid curves cause imbalance, and there are neither",
+        lambda use: not _can_depart(use) and use.is_none_of("price-volume"),
+        "only ramps, inflow, a site and bid curves cause imbalance, and there is none of these",
     ),
     Unused("forecast", lambda use: use.is_one_of(*KNOW_PRICES), "the real prices are known, so nothing is forecast"),
     Unused(

@@ -3,12 +3,14 @@
 from stowatt.cases.battery import BatterySettings
 from stowatt.cases.starter import Example
 from stowatt.data.auctions import example_frames
+from stowatt.policies.battery.planner import PLANNER
 from stowatt.systems.auctions.system import AuctionSystem
 
 
 class BatterySystem(AuctionSystem):
     description = "a battery in the same auctions"
     settings_class = BatterySettings
+    planner = PLANNER
     machine_names = ("charge", "discharge")
 
     @classmethod

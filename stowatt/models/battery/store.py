@@ -1,0 +1,68 @@
+"""The battery itself: it charges or discharges, and its level follows."""
+
+import pyomo.environ as pyo
+from numpy.typing import ArrayLike
+
+from stowatt.models.algebra import Block, Expression, Relation, mutable
+from stowatt.models.auctions.dispatch import on_or_off
+from stowatt.models.auctions.level import add_level, level_before, stored_inflow
+from stowatt.models.auctions.window import DispatchWindow, Shape
+
+
+def add_store(m: Block, shape: Shape) -> Expression:
+    """Declare how the battery can run, and return what that costs."""
+    store, step_hours = shape.store, shape.step_hours
+    kept = store.kept(step_hours)
+
+    m.available_charge = mutable(m.steps, doc="most charging power in the step, MW")
+    m.available_discharge = mutable(m.steps, doc="most discharging power in the step, MW")
+
+    m.charge = pyo.Var(m.steps, bounds=lambda m, t: (0, m.available_charge[t]), doc="power taken, MW")
+    m.discharge = pyo.Var(m.steps, bounds=lambda m, t: (0, m.available_discharge[t]), doc="power given, MW")
+    m.charging = pyo.Var(m.steps, within=lambda m, t: on_or_off(shape, t), doc="1 if the battery may charge")
+    m.discharging = pyo.Var(m.steps, within=lambda m, t: on_or_off(shape, t), doc="1 if the battery may discharge")
+    missed_level_cost = add_level(m, shape)
+
+    @m.Expression(m.steps)
+    def drawn(m: Block, t: int) -> Expression:
+        """The energy that discharging takes out of the store, in MWh."""
+        return step_hours / store.discharge.efficiency * m.discharge[t]
+
+    @m.Constraint(m.steps)
+    def charge_switched(m: Block, t: int) -> Relation:
+        """The battery takes power only while it is charging. Finnah (12)."""
+        return m.charge[t] <= store.charge.usable_mw * m.charging[t]
+
+    @m.Constraint(m.steps)
+    def discharge_switched(m: Block, t: int) -> Relation:
+        """The battery gives power only while it is discharging. Finnah (12)."""
+        return m.discharge[t] <= store.discharge.usable_mw * m.discharging[t]
+
+    @m.Constraint(m.steps)
+    def one_direction(m: Block, t: int) -> Relation:
+        """The battery never charges and discharges in one step. Finnah (13)."""
+        return m.charging[t] + m.discharging[t] <= 1
+
+    @m.Constraint(m.steps)
+    def level_balance(m: Block, t: int) -> Relation:
+        """The level follows the energy charged and discharged, less losses and self-discharge. Finnah (15)."""
+        stored = step_hours * (store.charge.efficiency * m.charge[t] - m.discharge[t] / store.discharge.efficiency)
+        return m.level[t] == kept * level_before(m, t) + stored + stored_inflow(m, shape, t)
+
+    return missed_level_cost + store.cycle_cost_per_mwh * step_hours * sum(m.discharge[t] for t in m.steps)
+
+
+def add_own_connection(m: Block, shape: Shape) -> Expression:
+    """Connect the battery to the grid by itself, and return the fees."""
+
+    @m.Expression(m.steps)
+    def traded_power(m: Block, t: int) -> Expression:
+        """The power taken from the grid, in MW."""
+        return m.charge[t] - m.discharge[t]
+
+    return shape.step_hours * sum(m.grid_fee[t] * m.charge[t] for t in m.steps)
+
+
+def store_params(window: DispatchWindow) -> dict[str, ArrayLike]:
+    discharge_mw, charge_mw = window.conditions.power_range_mw(window.store)
+    return {"available_charge": charge_mw, "available_discharge": discharge_mw}
