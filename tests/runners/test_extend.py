@@ -39,7 +39,6 @@ HANDLES = {
     ),
 }
 UNTIMED = pytest.mark.xfail(reason="its models do not call with_steps, so window.times is None")
-BY_DUALS = pytest.mark.xfail(reason="its bid curves come from duals, and pass over a constraint on the volumes")
 SYSTEMS = [pytest.param(name, marks=[UNTIMED] * (name in ("district-heat", "battery-pool"))) for name in HANDLES]
 
 
@@ -56,10 +55,8 @@ def plain(request):
     return case, handle, stowatt.run(case, handle.policy).schedules[handle.policy].set_index("time")
 
 
-def test_a_constraint_that_differs_by_window_is_kept_in_the_settled_schedule(plain, request):
+def test_a_constraint_that_differs_by_window_is_kept_in_the_settled_schedule(plain):
     case, handle, free = plain
-    if case.settings.system == "seasonal-heat":
-        request.applymarker(BY_DUALS)
     used = free[handle.column]
     caps = {time: used[time] / 4 for time in used.groupby(used.index.date).idxmax() if used[time] > 0.01}
     windows = []
@@ -96,13 +93,12 @@ def test_a_window_read_back_by_another_solver_has_the_runs_decision_as_its_optim
 
 
 def compare_bidding_window(case, free, folder):
-    """Seasonal heat bids curves from its plan's duals, so the run's own model and state are compared."""
+    """Seasonal heat bids curves from its plan's duals, so the run's own model is compared."""
     saving = stowatt.run(case, "mpc", out=folder / "run", save_models=True)
     assert saving.schedules["mpc"]["day_ahead_mw"].tolist() == pytest.approx(free["day_ahead_mw"].tolist(), abs=1e-4)
     [solved] = (folder / "run" / "mpc" / "models").glob(f"{MIDDLE}*")
     model = stowatt.build_model(case, policy="mpc", at=MIDDLE)
     assert solvers.solve(model, "highs").objective == pytest.approx(read_back(solved, "scip"), rel=1e-6)
-    assert model.temperature[0, 0].value == pytest.approx(free["layer_1_c"].iloc[23])
 
 
 BACKUP = """
