@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, time, timedelta
+from functools import lru_cache
 from itertools import pairwise
 from math import gcd
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
@@ -54,6 +55,7 @@ def time_zone(name: str) -> ZoneInfo:
         raise InputError(f"unknown time zone '{name}'. {hint}") from None
 
 
+@lru_cache(maxsize=4096)
 def day_start(day: date, timezone: str) -> datetime:
     """Return the instant, in UTC, at which a local day begins."""
     return datetime.combine(day, time(), time_zone(timezone)).astimezone(UTC)

@@ -147,7 +147,7 @@ class AdaptiveModel:
             Regressors.for_day_ahead(past), prices - week_mean(past.day_ahead), earlier.day_ahead if earlier else None
         )
         every = changes.targets.ravel()
-        scale = LINEAR_RANGE * max(float(np.median(np.abs(every))), 0.1 * float(every.std())) or 1.0
+        scale = LINEAR_RANGE * max(_median(np.abs(every)), 0.1 * float(every.std())) or 1.0
         spread = None
         if history.spread is not None and past.spread is not None:
             regressors = Regressors.for_spread(past, past.spread, prices)
@@ -191,3 +191,10 @@ class AdaptiveModel:
                 spread = advance(spread, today)
             prices, own = advance(prices, day_ahead), [advance(values, week_mean(values)) for values in own]
         return np.array(rows)
+
+
+def _median(values: Floats) -> float:
+    # `np.median` also looks for gaps, which makes it five times as slow.
+    middle = len(values) // 2
+    parted = np.partition(values, middle)
+    return float(parted[middle] + parted[: len(values) - middle].max()) / 2

@@ -89,3 +89,9 @@ def test_it_goes_through_the_switch_to_quarter_hours_and_learns_their_pattern():
 def test_flat_prices_and_a_flat_input_stay_flat():
     flat = np.full(len(HOURS), 30)
     assert forecast(as_series(flat), days_from(7, 1), wind=flat)[0] == pytest.approx(30)
+
+
+def test_a_spike_yesterday_hardly_moves_the_forecast():
+    values, day = SHAPE + 3 * NOISE, days_from(7, 1)
+    values[(day.start - SPAN.start) // HOUR - 5] = 4000
+    assert np.median(np.abs(forecast(as_series(values), day)[0] - SHAPE[:24])) < 6

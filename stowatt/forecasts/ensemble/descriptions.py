@@ -3,7 +3,7 @@
 Every array here is by day to be forecast, and ends in the 24 hours or in one value for the whole day.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -21,6 +21,18 @@ MERIT_ORDER_BANDWIDTH = 0.3
 """In standard deviations of the residual demand."""
 EFFECT_DAYS = 730
 TINY = 1e-9
+USUAL_QUANTILES = (0.05, 0.95)
+
+
+def without_spikes(past: Past) -> Past:
+    """Cut off prices that lie beyond the usual range by more than its width. One such hour would otherwise set the
+    level and the spread for weeks. The last week can widen the range, so a lasting change soon counts in full."""
+    prices = past.day_ahead
+    week, month = (
+        np.quantile(one, USUAL_QUANTILES, (-2, -1), keepdims=True) for one in (prices[..., -WEEK:, :], prices)
+    )
+    low, high = np.minimum(week[0], month[0]), np.maximum(week[1], month[1])
+    return replace(past, day_ahead=prices.clip(2 * low - high, 2 * high - low))
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,12 +9,12 @@ import numpy as np
 
 from stowatt.data.arrays import Floats
 from stowatt.data.calendar import DAY
-from stowatt.forecasts.ensemble.descriptions import Description, InputEffects, Scaling, describe
+from stowatt.forecasts.ensemble.descriptions import Description, InputEffects, Scaling, describe, without_spikes
 from stowatt.forecasts.ensemble.network import Network, Recipe
 from stowatt.forecasts.features import MEMORY_DAYS, weekdays
 from stowatt.forecasts.history import History, Past
 
-# All of these were chosen on the year before each test period of docs/forecasts.md.
+# All of these were chosen on years before the test periods of docs/forecasts.md.
 BY_HOUR = Recipe(hidden=(64, 32), batch_days=16, epochs=16, learning_rate=3e-3, weight_decay=1.2, shape_weight=1)
 """One network for all hours, which sees an hour at a time. What it learns from one hour serves the others."""
 BY_DAY = Recipe(hidden=(64, 64), batch_days=32, epochs=24, learning_rate=2e-3, weight_decay=3, shape_weight=3)
@@ -37,7 +37,7 @@ class Member:
     @classmethod
     def fit(cls, history: History, day: date, holidays: Collection[date] | None, seed: int) -> Self:
         """Fit on the hourly history before `day`."""
-        past = history.pasts()
+        past = without_spikes(history.pasts())
         targets = Scaling.of(past.day_ahead).tamed(history.day_ahead[MEMORY_DAYS:])
         effects = InputEffects.fit(past, targets)
         description = _describe(past, day - history.samples * DAY, holidays, effects)
@@ -49,6 +49,7 @@ class Member:
 
     def predict(self, past: Past, first: date) -> Floats:
         """Return hourly prices for the days from `first` on, each from its own past."""
+        past = without_spikes(past)
         description = _describe(past, first, self.holidays, self.effects)
         by_hour = self.by_hour.predict(_hour_rows(description)[0])
         by_day = self.by_day.predict(_day_row(description)[0])

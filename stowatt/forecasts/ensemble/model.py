@@ -12,6 +12,7 @@ from stowatt.data.calendar import HOUR, Period
 from stowatt.data.series import TimeSeries
 from stowatt.forecasts import adaptive
 from stowatt.forecasts.adaptive import AdaptiveModel
+from stowatt.forecasts.ensemble.descriptions import without_spikes
 from stowatt.forecasts.ensemble.members import Member
 from stowatt.forecasts.ensemble.within_hours import WithinHours
 from stowatt.forecasts.features import to_slots
@@ -22,8 +23,8 @@ MEMBERS, MEMBER_INTERVAL_DAYS = 4, 28
 """A new member is trained so often, and the oldest leaves. That keeps them as fresh as one that is refitted, and as
 steady as several."""
 FEWEST_TRAINING_DAYS = 56
-NETWORKS_SHARE = 0.85
-HALF_SHARE_DAYS = 40
+NETWORKS_SHARE = 0.95
+HALF_SHARE_DAYS = 65
 """The training days with which the networks have half of their share."""
 
 
@@ -96,5 +97,6 @@ class EnsembleModel:
         networks = np.mean([member.predict(hourly, day)[0] for member in self.members.values()], axis=0)
         learned_days = np.mean([member.training_days for member in self.members.values()])
         share = NETWORKS_SHARE * learned_days / (learned_days + HALF_SHARE_DAYS)
-        hours: Floats = share * networks + (1 - share) * to_slots(self.adaptive.next_day_ahead(past), 24)
+        linear = to_slots(self.adaptive.next_day_ahead(without_spikes(past)), 24)
+        hours: Floats = share * networks + (1 - share) * linear
         return self.within_hours.spread_over_slots(past, hours) if self.within_hours else hours
