@@ -8,7 +8,8 @@ from stowatt.data.battery_pool import generated_homes
 from stowatt.data.calendar import HOUR, Period
 from stowatt.data.generated import generated_day_ahead
 from stowatt.plants.battery_pool.parameters import Home, HomeBattery, Market, Pool
-from stowatt.plants.battery_pool.settlement import CASH_FLOWS, PoolWindow, settle
+from stowatt.plants.battery_pool.settlement import CASH_FLOWS, settle
+from stowatt.plants.battery_pool.window import PoolWindow
 
 PLANT = {"capacity_kwh": 10, "initial_level_kwh": 5, "charge_max_kw": 5, "discharge_max_kw": 5}
 FEES = {"charge_fee_per_mwh": 5, "discharge_fee_per_mwh": 10}

@@ -118,6 +118,24 @@ GATES = {
         answers_of("day_ahead"),
         SMALL_AUCTION_POLICIES | {"series.intraday.step": "1h"},
     ),
+    "battery-pool": Entry(
+        "battery-pool",
+        {"series.day_ahead": DAY_START, "series.load": GATE, "series.pv": GATE},
+        answers_of("commit"),
+        {"forecast": {"training_days": 21}},
+    ),
+    "battery-pool with more series": Entry(
+        "battery-pool",
+        {"series.day_ahead": DAY_START, "series.load": GATE, "series.pv": GATE}
+        | {"forecast.pv": DAY_END, "market.retail_price_per_mwh": DAY_START},
+        answers_of("commit"),
+        {
+            "series.load.step": "15min",
+            "forecast.pv": {"file": "generated-homes.csv", "columns": "{home}_pv_kw"},
+            "market.retail_price_per_mwh": {"file": "generated-prices.csv", "column": "day_ahead_eur_mwh"},
+            "market.tariffs_follow_prices": True,
+        },
+    ),
 }
 
 

@@ -97,8 +97,9 @@ class Case(Generic[Settings]):
     def forecasts(self) -> dict[str, TimeSeries]:
         """The series of the `[forecast]` table, by their keys within it."""
         own = {key.removeprefix("forecast."): one for key, one in self.inputs.items() if key.startswith("forecast.")}
-        for one in own.values():
-            one.require_single()
+        for name, one in own.items():
+            if not (name in self.series and self.series[name].labels):
+                one.require_single()
         return own
 
     def forecasts_for(self, day: Period) -> dict[str, TimeSeries]:

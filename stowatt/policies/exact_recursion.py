@@ -35,6 +35,7 @@ class Step(NamedTuple):
     discharge_efficiency: float
     lowest_move: float
     highest_move: float
+    """With a baseline, both may have its sign. The battery must then move so far, or until it is full or empty."""
     buying_price: float
     selling_price: float
     baseline_move: float
@@ -105,7 +106,8 @@ def _best_trades(steps: Floats, level: float, levels: Floats, values: Floats) ->
 @njit(cache=True)  # type: ignore[untyped-decorator]
 def _reached(step: Step, level: float, move: int, levels: Floats) -> float:
     """Return the level after one of the `MOVES` that need no corner. The baseline is the first."""
-    change = (step.baseline_move, 0.0, step.lowest_move, step.highest_move)[move]
+    least = min(max(0.0, step.lowest_move), step.highest_move)
+    change = (step.baseline_move, least, step.lowest_move, step.highest_move)[move]
     return float(min(max(level + change, levels[0]), levels[-1]))
 
 
@@ -204,7 +206,7 @@ def _envelope(step: Step, levels: Floats, values: Floats, lowest: float, highest
     """Step back from any value: take the best of all options, at the levels that cover `lowest` to `highest`."""
     at_left, at_right = np.empty(MOVES + len(levels)), np.empty(MOVES + len(levels))
     moves, passed = (step.baseline_move, 0.0, step.lowest_move, step.highest_move), np.zeros(MOVES, np.int64)
-    left = min(max(levels[0] - step.highest_move, lowest), levels[-1] - step.lowest_move)
+    left = min(max(levels[0] - max(step.highest_move, 0.0), lowest), levels[-1] - min(step.lowest_move, 0.0))
     xs, ys = [left], [0.0]
     while left < highest:
         # Up to the next level from which a move hits a corner, each option's value is linear.

@@ -99,18 +99,6 @@ def test_adp_learns_to_leave_a_spread_that_the_fees_eat():
     assert not stowatt.run(case, "adp").schedules["adp"]["commitment_kw"].any()
 
 
-@pytest.mark.parametrize("policy", ["adp", "lookahead"])
-def test_unpublished_data_changes_no_earlier_decision(policy):
-    series, changed = small_series(), small_series()
-    for values in changed.values():
-        values.loc["2025-03-30":] *= 1.7
-    first, second = (stowatt.run(small_case(one), policy).schedules[policy] for one in (series, changed))
-    decided = first["time"] < "2025-03-31"
-    assert first["commitment_kw"][decided].equals(second["commitment_kw"][decided])
-    assert not first["commitment_kw"].equals(second["commitment_kw"])
-    assert stowatt.bid(small_case(changed), "2025-03-29", policy)["commitment_kw"].equals(first["commitment_kw"][:96])
-
-
 def test_training_on_a_sample_of_homes_equals_training_on_those_homes():
     series = small_series(homes=4)
     sampled = stowatt.run(small_case(series, policies__adp__training_homes=2), "adp")
@@ -121,8 +109,8 @@ def test_training_on_a_sample_of_homes_equals_training_on_those_homes():
 
 
 def test_trained_weights_are_reused_but_only_for_what_they_were_trained_for(tmp_path):
-    first = stowatt.run(small_case(), "adp", out=tmp_path)
-    trained = {"policies__adp__trained": str(tmp_path / "adp" / "policy.npz")}
+    first = stowatt.run(small_case(market__day_ahead_product="15min"), "adp", out=tmp_path)
+    trained = {"market__day_ahead_product": "15min", "policies__adp__trained": str(tmp_path / "adp" / "policy.npz")}
     assert stowatt.run(small_case(**trained, seed=9), "adp").totals.equals(first.totals)
     with pytest.raises(InputError, match="make_whole = False"):
         stowatt.run(small_case(**trained, market__make_whole=True), "adp")

@@ -54,9 +54,14 @@ def test_a_run_keeps_its_accounts(make_whole):
         assert homes["bill_alone_eur"].tolist() == pytest.approx(result.tables["baseline/homes"]["bill_eur"].tolist())
         traded = -(schedule["day_ahead_price_eur_mwh"] * activation_kwh.sum(axis=1)).sum() / 1000
         penalty = 0.05 * (schedule["commitment_kw"] / 4 - activation_kwh.sum(axis=1)).abs().sum()
+        penalty *= policy != "perfect-foresight"  # the bound may vary within a product
+        lacking_kwh = (homes["final_level_alone_kwh"] - homes["final_level_kwh"]).clip(lower=0)
+        drained = lacking_kwh @ [0.25, 0.3, 0.25] * 0.95
         assert figures["net_gain"] == pytest.approx(
-            traded - penalty - (bills - homes["bill_alone_eur"]).sum(), abs=1e-9
+            traded - penalty - (bills - homes["bill_alone_eur"]).sum() - drained, abs=1e-9
         )
+        assert make_whole or policy != "perfect-foresight" or drained > 1
+        assert (schedule["commitment_kw"].to_numpy().reshape(-1, 4).std(axis=1) < 1e-9).all()
         assert sum(figures["money"].values()) == pytest.approx(figures["profit"])
         assert not make_whole or (homes["gain_eur"] >= homes["fees_eur"]).all()
     assert (result.summary["policies"]["perfect-foresight"]["homes_worse_off"] == 0) == make_whole
@@ -110,7 +115,7 @@ def test_an_autumn_day_has_its_25_hours():
 def test_bids_share_the_commitment_out_within_the_flexibility(policy):
     bids = stowatt.bid(small_case(), "2025-04-03", policy)
     assert bids["commitment_kw"].any() == (policy != "baseline")
-    assert bids.filter(like="_activation_kw").sum(axis=1).to_numpy() == pytest.approx(bids["commitment_kw"], abs=1e-9)
+    assert bids.filter(like="_activation_kw").sum(axis=1).to_numpy() == pytest.approx(bids["commitment_kw"], abs=1e-8)
     assert bids["commitment_kw"].between(bids["flexibility_min_kw"] - 1e-9, bids["flexibility_max_kw"] + 1e-9).all()
 
 

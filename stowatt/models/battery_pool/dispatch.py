@@ -3,8 +3,8 @@
 import pyomo.environ as pyo
 
 from stowatt.models.algebra import Block, Relation, new_model
-from stowatt.models.battery_pool.homes import EndValue, add_homes, baseline_limit
-from stowatt.plants.battery_pool.settlement import PoolWindow
+from stowatt.models.battery_pool.homes import EndValue, add_homes, baseline_limit, moved, overloads, relief
+from stowatt.plants.battery_pool.window import PoolWindow
 
 
 def dispatch(window: PoolWindow, ending: EndValue) -> Block:
@@ -47,4 +47,21 @@ def dispatch(window: PoolWindow, ending: EndValue) -> Block:
         further, most = (m.bought, m.charge_max) if m.direction[h, t] > 0 else (m.sold, m.discharge_max)
         return further[h, t] <= (most[h] - m.wanted[h, t]) * (1 - m.limited[h, t])
 
+    if overloaded := overloads(m):
+        _add_relief(m, overloaded)
     return m
+
+
+def _add_relief(m: Block, overloaded: list[tuple[str, int]]) -> None:
+    m.overloads = pyo.Set(initialize=overloaded, dimen=2)
+    m.exhausted = pyo.Var(m.overloads, within=pyo.Binary, doc="1 if the level is too high or low to relieve in full")
+
+    @m.Constraint(m.overloads)
+    def connection_relieved(m: Block, h: str, t: int) -> Relation:
+        """Where load or PV exceeds the connection's limit, the battery moves the excess, unless it is exhausted."""
+        return moved(m, h, t) >= relief(m, h, t) * (1 - m.exhausted[h, t])
+
+    @m.Constraint(m.overloads)
+    def exhausted_follows_baseline(m: Block, h: str, t: int) -> Relation:
+        """An exhausted battery moves no less than its baseline."""
+        return moved(m, h, t) >= m.baseline[h, t] - m.wanted[h, t] * (1 - m.exhausted[h, t])

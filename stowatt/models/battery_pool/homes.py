@@ -8,9 +8,10 @@ import numpy as np
 import pyomo.environ as pyo
 
 from stowatt.data.arrays import Floats
+from stowatt.data.steps import with_steps
 from stowatt.models.algebra import Block, Expression, Relation
 from stowatt.plants.battery_pool.parameters import KWH_PER_MWH
-from stowatt.plants.battery_pool.settlement import PoolWindow
+from stowatt.plants.battery_pool.window import PoolWindow
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +25,7 @@ class EndValue:
     def at_closing(cls, window: PoolWindow) -> Self:
         """Return what settlement charges if the period ends with the window."""
         if window.market.make_whole:
-            return cls(window.alone.level_kwh[-1], window.pool.stored_value_per_kwh)
+            return cls(window.alone.level_kwh[-1], window.stored_value_per_kwh)
         return cls(*np.zeros((2, len(window.pool))))
 
     def only(self, homes: slice) -> "EndValue":
@@ -33,11 +34,13 @@ class EndValue:
 
 def add_homes(m: Block, window: PoolWindow, ending: EndValue) -> None:
     """Add the homes, their balances and the objective. Energy is in kWh a step at the terminals."""
-    _add_params(m, window, ending)
+    _add_params(with_steps(m, window.steps), window, ending)
 
     m.level = pyo.Var(m.homes, m.steps, bounds=lambda m, h, t: (0, m.capacity[h]), doc="level after the step, kWh")
-    m.charge = pyo.Var(m.homes, m.steps, bounds=lambda m, h, t: (0, m.charge_max[h]), doc="energy in, kWh")
-    m.discharge = pyo.Var(m.homes, m.steps, bounds=lambda m, h, t: (0, m.discharge_max[h]), doc="energy out, kWh")
+    m.charge = pyo.Var(m.homes, m.steps, bounds=lambda m, h, t: (0, max(m.charge_limit[h, t], 0)), doc="energy in, kWh")
+    m.discharge = pyo.Var(
+        m.homes, m.steps, bounds=lambda m, h, t: (0, max(m.discharge_limit[h, t], 0)), doc="energy out, kWh"
+    )
     m.baseline = pyo.Var(
         m.homes, m.steps, bounds=lambda m, h, t: (0, m.wanted[h, t]), doc="energy that the home itself moves, kWh"
     )
@@ -71,7 +74,8 @@ def add_homes(m: Block, window: PoolWindow, ending: EndValue) -> None:
         return m.lacking[h] >= m.end_target[h] - m.level[h, m.steps.last()]
 
     def step_profit(h: str, t: int) -> Expression:
-        trade = (m.price[t] - m.discharge_fee[h]) * m.sold[h, t] - (m.price[t] + m.charge_fee[h]) * m.bought[h, t]
+        charge_fee, discharge_fee = (fee[h] if fee.dim() == 1 else fee[h, t] for fee in (m.charge_fee, m.discharge_fee))
+        trade = (m.price[t] - discharge_fee) * m.sold[h, t] - (m.price[t] + charge_fee) * m.bought[h, t]
         return trade - m.bill_rate[h, t] * m.baseline[h, t] if window.market.make_whole else trade
 
     @m.Objective(sense=pyo.maximize)
@@ -100,6 +104,21 @@ def baseline_limit(m: Block, h: str, t: int) -> Expression:
     return energy_to_fill(m, h, t) if m.direction[h, t] > 0 else energy_to_empty(m, h, t)
 
 
+def relief(m: Block, h: str, t: int) -> float:
+    """Return the energy that the battery must move in the direction that the home wants, to relieve the connection."""
+    return float(max(-m.charge_limit[h, t], -m.discharge_limit[h, t], 0))
+
+
+def moved(m: Block, h: str, t: int) -> Expression:
+    """Return the energy that the battery moves in the direction that the home wants."""
+    return m.charge[h, t] if m.direction[h, t] > 0 else m.discharge[h, t]
+
+
+def overloads(m: Block) -> list[tuple[str, int]]:
+    """Return the homes and steps in which load or PV alone would exceed the connection's limit."""
+    return [(h, t) for h in m.homes for t in m.steps if relief(m, h, t)]
+
+
 def _add_params(m: Block, window: PoolWindow, ending: EndValue) -> None:
     pool, surplus = window.pool, window.surplus_kwh
     m.homes = pyo.Set(initialize=pool.names)
@@ -112,21 +131,26 @@ def _add_params(m: Block, window: PoolWindow, ending: EndValue) -> None:
         table = dict(zip(product(m.homes, m.steps), values.T.ravel().tolist(), strict=True))
         return pyo.Param(m.homes, m.steps, initialize=table, doc=doc)
 
-    most_in, most_out = pool.charge_max_kw * window.hours, pool.discharge_max_kw * window.hours
+    def fee(per_mwh: Floats, doc: str) -> Any:
+        return (by_home if per_mwh.ndim == 1 else by_home_and_step)(per_mwh / KWH_PER_MWH, doc)
+
+    lowest, wanted, highest = window.energy_limits_kwh
     direction = np.where(surplus > 0, 1.0, -1.0)
     tariff = window.tariff_per_kwh * window.market.make_whole
     m.capacity = by_home(pool.capacity_kwh, "usable energy, kWh")
     m.initial_level = by_home(window.level_kwh, "level before the first step, kWh")
-    m.charge_max = by_home(most_in, "most energy in, kWh a step")
-    m.discharge_max = by_home(most_out, "most energy out, kWh a step")
+    m.charge_max = by_home(pool.most_in_kwh(window.hours), "most energy in, kWh a step")
+    m.discharge_max = by_home(pool.most_out_kwh(window.hours), "most energy out, kWh a step")
     m.charge_efficiency = by_home(pool.charge_efficiency, "energy stored for each kWh in")
     m.discharge_efficiency = by_home(pool.discharge_efficiency, "energy out for each kWh from the store")
-    m.charge_fee = by_home(pool.charge_fee_per_mwh / KWH_PER_MWH, "fee per kWh of charging activation")
-    m.discharge_fee = by_home(pool.discharge_fee_per_mwh / KWH_PER_MWH, "fee per kWh of discharging activation")
+    m.charge_fee = fee(pool.charge_fee_per_mwh, "fee per kWh of charging activation")
+    m.discharge_fee = fee(pool.discharge_fee_per_mwh, "fee per kWh of discharging activation")
     m.end_target = by_home(ending.target_kwh, "level that the battery should end with, kWh")
     m.end_price = by_home(ending.price_per_kwh, "cost per kWh that it lacks")
     m.direction = by_home_and_step(direction, "1 with a PV surplus, else -1")
-    m.wanted = by_home_and_step(np.abs(np.clip(surplus, -most_out, most_in)), "surplus or shortage within power, kWh")
+    m.wanted = by_home_and_step(np.abs(wanted), "surplus or shortage within power, kWh")
+    m.charge_limit = by_home_and_step(highest, "most energy in that power and connection allow, kWh")
+    m.discharge_limit = by_home_and_step(-lowest, "most energy out that power and connection allow, kWh")
     m.bill_rate = by_home_and_step(direction * tariff, "with make_whole, the bill's change per kWh of baseline")
     m.bills_alone = pyo.Param(
         initialize=float((tariff * window.alone.baseline_kwh).sum()),

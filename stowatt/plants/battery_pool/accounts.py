@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from stowatt.data.arrays import Arrays, Floats
-from stowatt.plants.battery_pool.parameters import Market, Pool
+from stowatt.plants.battery_pool.parameters import KWH_PER_MWH, Market, Pool
 from stowatt.plants.battery_pool.settlement import CASH_FLOWS
 from stowatt.plants.outcome import MoneyColumn, Outcome
 
 NOTICEABLE_LOSS = 1e-6
+NOTICEABLE_KWH = 1e-4
 
 
 def sum_up(
@@ -47,7 +48,7 @@ def sum_up(
     }
     by_home = {"activation_kw": rows["activation_kwh"] / hours, "level_kwh": rows["level_kwh"]}
     tables = {"homes": pd.DataFrame(homes), "activations": timed_table(times, {}, pool, by_home)}
-    return Outcome(figures, timed_table(times, schedule, pool, {}), tables)
+    return Outcome(figures, timed_table(times, schedule, pool, {}), tables, _warnings(market, rows, times, money))
 
 
 def timed_table(
@@ -58,6 +59,30 @@ def timed_table(
     table = pd.DataFrame(np.column_stack([*columns.values(), *by_home.values()]) + 0.0, columns=names)
     table.insert(0, "time", times)
     return table
+
+
+def _warnings(market: Market, rows: Arrays, times: pd.DatetimeIndex, money: MoneyColumn) -> list[str]:
+    """Return a sentence for each way in which energy has departed from the commitment without a penalty."""
+
+    def describe(departure_kwh: Floats) -> str:
+        first, last = times[departure_kwh > NOTICEABLE_KWH][[0, -1]].date
+        return f"{departure_kwh.sum():,.1f} kWh " + (f"on {first}" if first == last else f"from {first} to {last}")
+
+    found, undelivered = [], np.abs(rows["undelivered_kwh"])
+    if market.imbalance_penalty_per_mwh == 0 and undelivered.max() > NOTICEABLE_KWH:
+        worth = undelivered @ np.abs(rows["price_per_mwh"]) / KWH_PER_MWH
+        found.append(
+            f"Undelivered energy is settled for free: {describe(undelivered)}, worth {worth:,.2f} {money.currency} at "
+            "day-ahead prices. Set market.imbalance_penalty_per_mwh."
+        )
+    shaped = np.abs(rows["commitment_kwh"] - rows["undelivered_kwh"] - rows["activation_kwh"].sum(axis=1))
+    if shaped.max() > NOTICEABLE_KWH:
+        penalty = shaped.sum() * market.imbalance_penalty_per_mwh / KWH_PER_MWH
+        found.append(
+            f"This is a bound that no bid can reach: its delivery varies within the products, by {describe(shaped)}. "
+            f"A policy would pay {penalty:,.2f} {money.currency} in penalties for that."
+        )
+    return found
 
 
 def _accounts(rows: Arrays, make_whole: bool) -> Arrays:
@@ -71,6 +96,7 @@ def _accounts(rows: Arrays, make_whole: bool) -> Arrays:
         "bill": bill,
         "bill_change": change,
         "fees": fees,
-        "compensation": change * make_whole + owed,
-        "gain": (change * make_whole + owed) - change + fees,
+        "drained_charge": owed,
+        "compensation": (change + owed) * make_whole,
+        "gain": fees - (change + owed) * (not make_whole),
     }

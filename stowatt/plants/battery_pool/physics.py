@@ -4,7 +4,7 @@ Energy is in kWh a step at the terminals, and positive when charging. The last a
 axes before it, such as days that are simulated side by side, pass through.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,18 +23,28 @@ class Flexibility(NamedTuple):
 
 
 def flexibility(pool: Pool, level_kwh: Floats, surplus_kwh: Floats, hours: float) -> Flexibility:
-    """A PV surplus charges and a shortage discharges, as far as power and level allow. Algorithms 1 and 2."""
+    """A PV surplus charges and a shortage discharges, as far as power and level allow. Algorithms 1 and 2.
+
+    The pool must keep a home within its connection's limits or, where the battery cannot, as close to them as it can.
+    """
     most_in = np.minimum(pool.charge_max_kw * hours, (pool.capacity_kwh - level_kwh) / pool.charge_efficiency)
     most_out = np.minimum(pool.discharge_max_kw * hours, level_kwh * pool.discharge_efficiency)
     baseline = np.minimum(np.maximum(surplus_kwh, -most_out), most_in)
-    return Flexibility(baseline, -most_out - baseline, most_in - baseline)
+    if not pool.limits_connections:
+        return Flexibility(baseline, -most_out - baseline, most_in - baseline)
+    lowest = np.clip(surplus_kwh - pool.export_max_kw * hours, -most_out, most_in)
+    highest = np.clip(surplus_kwh + pool.import_max_kw * hours, -most_out, most_in)
+    return Flexibility(baseline, lowest - baseline, highest - baseline)
+
+
+def level_change_kwh(pool: Pool, energy_kwh: Floats) -> Floats:
+    return np.where(energy_kwh > 0, energy_kwh * pool.charge_efficiency, energy_kwh / pool.discharge_efficiency)
 
 
 def next_level(pool: Pool, level_kwh: Floats, energy_kwh: Floats) -> Floats:
     """Return the levels after a step. Algorithm 3."""
-    stored = np.where(energy_kwh > 0, energy_kwh * pool.charge_efficiency, energy_kwh / pool.discharge_efficiency)
     # The energy is within the flexibility, so this cuts off rounding errors only.
-    return np.minimum(np.maximum(level_kwh + stored, 0), pool.capacity_kwh)
+    return np.minimum(np.maximum(level_kwh + level_change_kwh(pool, energy_kwh), 0), pool.capacity_kwh)
 
 
 def merit_order(pool: Pool, request_kwh: Floats | float, lowest_kwh: Floats, highest_kwh: Floats) -> Floats:
@@ -44,9 +54,11 @@ def merit_order(pool: Pool, request_kwh: Floats | float, lowest_kwh: Floats, hig
 
 
 def _fill(request: Floats, potential: Floats, order: Integers) -> Floats:
-    ranked = potential[..., order]
+    # With fees that are series, each of the days side by side has an order of its own.
+    places: Any = (..., order) if order.ndim == 1 else (np.arange(len(order))[:, None], order)
+    ranked: Floats = potential[places]
     taken = np.empty_like(ranked)
-    taken[..., order] = np.minimum(np.maximum(request - (np.cumsum(ranked, axis=-1) - ranked), 0), ranked)
+    taken[places] = np.minimum(np.maximum(request - (np.cumsum(ranked, axis=-1) - ranked), 0), ranked)
     return taken
 
 
@@ -84,6 +96,8 @@ def carry_out(
         free = flexibility(pool, level_kwh, surplus, hours)
         done.baseline_kwh[t], done.lowest_kwh[t], done.highest_kwh[t] = free
         if commitment_kwh is not None:
-            done.activation_kwh[t] = activate(pool, free, commitment_kwh[t], None if plan_kwh is None else plan_kwh[t])
+            done.activation_kwh[t] = activate(
+                pool.at(t), free, commitment_kwh[t], None if plan_kwh is None else plan_kwh[t]
+            )
         done.level_kwh[t] = level_kwh = next_level(pool, level_kwh, free.baseline_kwh + done.activation_kwh[t])
     return done

@@ -4,57 +4,15 @@ Activated energy is the pool's trade, so it is taken off the home's meter. The h
 depends on the level that earlier activations left.
 """
 
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Self
-
 import numpy as np
 
 from stowatt.data.arrays import Arrays, Floats
-from stowatt.plants.battery_pool.parameters import KWH_PER_MWH, Market, Pool
-from stowatt.plants.battery_pool.physics import PoolOperation, carry_out
+from stowatt.plants.battery_pool.parameters import KWH_PER_MWH, Pool
+from stowatt.plants.battery_pool.physics import PoolOperation
+from stowatt.plants.battery_pool.window import PoolWindow
 
 CASH_FLOWS = ("day_ahead", "fees", "imbalance", "compensation")
 ROUNDING_KWH = 1e-9
-
-
-@dataclass(frozen=True, eq=False)
-class PoolWindow:
-    """A pool over some steps, real or forecast. The first axis of a series is the steps."""
-
-    pool: Pool
-    market: Market
-    hours: float
-    """The length of a step."""
-    level_kwh: Floats
-    alone_level_kwh: Floats
-    """The levels that the homes would begin with had they never joined."""
-    surplus_kwh: Floats
-    """Each home's PV less its load."""
-    price_per_mwh: Floats
-
-    def only(self, homes: slice) -> Self:
-        """Return the window of some of the homes."""
-        arrays = {name: getattr(self, name)[..., homes] for name in ("level_kwh", "alone_level_kwh", "surplus_kwh")}
-        return replace(self, pool=self.pool.only(homes), **arrays)
-
-    def operate(self, commitment_kwh: Floats, plan_kwh: Floats | None = None) -> PoolOperation:
-        return carry_out(self.pool, self.level_kwh, self.surplus_kwh, self.hours, commitment_kwh, plan_kwh)
-
-    @cached_property
-    def alone(self) -> PoolOperation:
-        """What the batteries would do had the homes never joined."""
-        return carry_out(self.pool, self.alone_level_kwh, self.surplus_kwh, self.hours)
-
-    @cached_property
-    def tariff_per_kwh(self) -> Floats:
-        """What a kWh more of baseline adds to a home's bill: an export forgone, or an import that it still needs."""
-        pool = self.pool
-        return np.where(self.surplus_kwh > 0, pool.feed_in_price_per_mwh, pool.retail_price_per_mwh) / KWH_PER_MWH
-
-    def bill(self, done: PoolOperation) -> Floats:
-        """Return what each home pays its supplier in each step."""
-        return self.tariff_per_kwh * (done.baseline_kwh - self.surplus_kwh)
 
 
 def fees(pool: Pool, activation_kwh: Floats) -> Floats:
@@ -86,14 +44,16 @@ def undelivered_kwh(commitment_kwh: Floats, done: PoolOperation) -> Floats:
 def settle(window: PoolWindow, commitment_kwh: Floats, plan_kwh: Floats | None = None, *, closing: bool) -> Arrays:
     """Deliver a commitment and price it. Rows named `home_...` hold one row of sums or last values for each home.
 
-    When the accounts are `closing`, a pool that makes its homes whole also pays for the charge that they lack.
+    A policy's commitment is flat within each product. That of `dispatch`, which is a bound, may vary: it is delivered as
+    it is, without a penalty, and reported as each product's mean.
+
+    When the accounts are `closing`, the charge that the homes lack is valued, and a pool that makes them whole pays it.
     """
     pool, done = window.pool, window.operate(commitment_kwh, plan_kwh)
     cash = cash_flows(window, commitment_kwh, done)
     bill, alone_bill = window.bill(done).sum(axis=0), window.bill(window.alone).sum(axis=0)
-    charge_owed = np.zeros(len(pool))
-    if window.market.make_whole and closing:
-        charge_owed = pool.stored_value_per_kwh * np.maximum(window.alone.level_kwh[-1] - done.level_kwh[-1], 0)
+    charge_owed = closing * window.stored_value_per_kwh * np.maximum(window.alone.level_kwh[-1] - done.level_kwh[-1], 0)
+    if window.market.make_whole:
         cash["compensation"][-1] -= charge_owed.sum()
     by_home = {
         "home_fees": fees(pool, done.activation_kwh).sum(axis=0),
@@ -103,7 +63,7 @@ def settle(window: PoolWindow, commitment_kwh: Floats, plan_kwh: Floats | None =
         "home_alone_level_kwh": window.alone.level_kwh[-1],
     }
     return {
-        "commitment_kwh": commitment_kwh,
+        "commitment_kwh": window.flat(commitment_kwh),
         "undelivered_kwh": undelivered_kwh(commitment_kwh, done),
         "lowest_kwh": done.lowest_kwh.sum(axis=-1),
         "highest_kwh": done.highest_kwh.sum(axis=-1),

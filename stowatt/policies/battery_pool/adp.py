@@ -11,6 +11,7 @@ from stowatt.data.sections import within
 from stowatt.errors import InputError
 from stowatt.forecasts.battery_pool import times_of_day
 from stowatt.policies.base import Trainable
+from stowatt.policies.battery_pool.delivery import deliverable_shares
 from stowatt.policies.battery_pool.forecasting import ForecastingPolicy, PoolForecastSettings
 from stowatt.policies.battery_pool.training import ReplayDays, roll_out, train
 from stowatt.policies.battery_pool.view import PoolView
@@ -53,8 +54,10 @@ class Adp(ForecastingPolicy):
 
     def commit(self, view: PoolView) -> Floats:
         weights = self._learned["weights"]
+        own_step = DAY // len(weights)
+        span = max(own_step // view.step, 1)
         for key, trained, given in (
-            ("minutes a step", DAY // len(weights) // MINUTE, view.step // MINUTE),
+            ("minutes a step", own_step // MINUTE, span * view.step // MINUTE),
             ("market.make_whole", bool(self._learned["make_whole"]), view.market.make_whole),
         ):
             if trained != given:
@@ -63,7 +66,9 @@ class Adp(ForecastingPolicy):
                     "Leave out policies.adp.trained to train anew."
                 )
         expected = self.expected_window(view, view.day)
-        return roll_out(expected, weights[times_of_day(view.day, view.step)]).commitment_kwh / view.hours
+        rollout = roll_out(expected.in_longer_steps(span), weights[times_of_day(view.day, own_step)])
+        commitment_kwh = expected.flat(np.repeat(rollout.commitment_kwh / span, span))
+        return commitment_kwh * deliverable_shares(expected, commitment_kwh) / view.hours
 
     def tables(self) -> dict[str, pd.DataFrame]:
         learned = self._learned

@@ -1,19 +1,29 @@
 """What the policies that bid on forecasts share."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from stowatt.data.arrays import Arrays, Floats
-from stowatt.data.calendar import Period
+from stowatt.data.calendar import HOUR, Period
 from stowatt.data.sections import within
-from stowatt.plants.battery_pool.settlement import PoolWindow
+from stowatt.data.sources import KwSeries
+from stowatt.plants.battery_pool.window import PoolWindow
 from stowatt.policies.battery_pool.view import PoolPolicy, PoolView
 from stowatt.policies.price_forecast import ForecastSettings
 from stowatt.policies.price_forecaster import PriceForecaster, PriceView
 
 
 class PoolForecastSettings(ForecastSettings):
+    method: Literal["lasso", "adaptive", "ensemble"] = "adaptive"
+    """The price forecast: the quick "adaptive", the more accurate "ensemble", or "lasso". The default is "lasso" where
+    `history_days` is set and in a study. A trained policy keeps the method that it was trained with."""
     profile_days: Annotated[int, within(1, 366)] = 14
     """The latest days whose mean by time of day is the forecast of a home's load and PV."""
+    correct_profile: bool = True
+    """Whether the latest readings correct that mean from the delivery day on, as they always do before it."""
+    load: KwSeries | None = None
+    """Your own forecast of `series.load` in kW, as it stood at each day's gate. A home without a column gets ours."""
+    pv: KwSeries | None = None
+    """Your own forecast of `series.pv` in kW, given in the same way."""
 
 
 class ForecastingPolicy(PoolPolicy):
@@ -38,4 +48,7 @@ class ForecastingPolicy(PoolPolicy):
 
 
 def price_view(view: PoolView) -> PriceView:
-    return PriceView(view.day, view.step, [view.series["day_ahead"]], view.forecasts, view.days_left)
+    prices = view.series["day_ahead"]
+    # Hourly prices need no finer forecast, however short the products are.
+    product = view.market.day_ahead_product if prices.step < HOUR else "auto"
+    return PriceView(view.day, view.step, [prices], view.forecasts, view.days_left, product)

@@ -18,7 +18,7 @@ class PerfectForesight(ReplaysPlan, PoolPolicy, LearnsInParts[PoolView]):
     """Knows every price, load and PV of the period, and solves `dispatch` for it. Each part is a few homes."""
 
     def parts(self, view: PoolView) -> int:
-        return min(len(view.pool), MOST_PARTS)
+        return 1 if self.tools.solver.shows_models else min(len(view.pool), MOST_PARTS)
 
     def learn_part(self, view: PoolView, part: int) -> Arrays:
         first, stop = (len(view.pool) * edge // self.parts(view) for edge in (part, part + 1))

@@ -1,4 +1,4 @@
-"""From a window to each home's best activations, through the `dispatch` model, one home at a time."""
+"""From a window to each home's best activations, through the `dispatch` model."""
 
 from time import perf_counter
 
@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 from stowatt.data.arrays import Floats
 from stowatt.models.battery_pool.dispatch import dispatch
 from stowatt.models.battery_pool.homes import EndValue
-from stowatt.plants.battery_pool.settlement import PoolWindow
+from stowatt.plants.battery_pool.window import PoolWindow
 from stowatt.solvers.session import Session
 from stowatt.solvers.solution import Solution, total
 from stowatt.solvers.solver import Solver
@@ -20,27 +20,33 @@ def best_plan(window: PoolWindow, ending: EndValue, solver: Solver) -> tuple[Flo
     """Return the activations in kWh, a column for each home. Unless the user names a solver, none is needed."""
     from stowatt.policies.battery_pool.recursion import best_activations
 
-    began, homes = perf_counter(), len(window.pool)
-    plan_kwh, solutions = np.empty_like(window.surplus_kwh), []
-    for index in range(homes):
-        home, own_ending = window.only(slice(index, index + 1)), ending.only(slice(index, index + 1))
-        plan_kwh[:, index], objective = best_activations(home, own_ending)
-        solution = Solution("optimal", objective, objective, RECURSION)
-        if not solver.takes_fast_paths:
-            session = solver.open(dispatch(home, own_ending))
-            offer_plan(session, home, plan_kwh[:, [index]])
-            # The homes that are left share what is left of the time limit.
-            limit = solver.limits.time_limit or 0
-            solution = session.solve(spent=limit - max(limit - (perf_counter() - began), 0) / (homes - index))
-            plan_kwh[:, [index]] = solved_plan(session)
-        solutions.append(solution)
+    homes = [slice(index, index + 1) for index in range(len(window.pool))]
+    plans, objectives = zip(*(best_activations(window.only(home), ending.only(home)) for home in homes), strict=True)
+    plan_kwh = np.column_stack(plans)
+    if _recursion_serves(solver):
+        if solver.shows_models:
+            solver.show(dispatch(window, ending))
+        return plan_kwh, Solution("optimal", sum(objectives), sum(objectives), RECURSION)
+    # A user's addition may name any home or join several, so it needs the whole pool in one model.
+    parts = [slice(None)] if solver.shows_models else homes
+    began, limit, solutions = perf_counter(), solver.limits.time_limit or 0, []
+    for done, part in enumerate(parts):
+        session = solver.open(dispatch(window.only(part), ending.only(part)))
+        offer_plan(session, window.only(part), plan_kwh[:, part])
+        # The homes that are left share what is left of the time limit.
+        solutions.append(session.solve(spent=limit - max(limit - (perf_counter() - began), 0) / (len(parts) - done)))
+        plan_kwh[:, part] = solved_plan(session)
     return plan_kwh, total(solutions)
+
+
+def _recursion_serves(solver: Solver) -> bool:
+    """Whether no solver is needed. Saving a model leaves its optimum as it is."""
+    return solver.extend is None and Solver(solver.name, solver.limits).takes_fast_paths
 
 
 def offer_plan(session: Session, window: PoolWindow, plan_kwh: Floats) -> None:
     """Let the solver of a `dispatch` model begin from a plan."""
-    done, pool = window.operate(plan_kwh.sum(axis=1), plan_kwh), window.pool
-    wanted_kwh = np.clip(window.surplus_kwh, -pool.discharge_max_kw * window.hours, pool.charge_max_kw * window.hours)
+    done, wanted_kwh = window.operate(plan_kwh.sum(axis=1), plan_kwh), window.energy_limits_kwh[1]
     session.start_from(session.model.charging, (done.baseline_kwh + done.activation_kwh > 0).T)
     session.start_from(session.model.limited, (done.baseline_kwh != wanted_kwh).T)
 
@@ -51,15 +57,15 @@ def offer_commitment(session: Session, window: PoolWindow, commitment_kwh: Float
     moved_kwh = done.baseline_kwh + done.activation_kwh
     for variable, kwh in (
         (m.level, done.level_kwh),
-        (m.charge, moved_kwh),
-        (m.discharge, -moved_kwh),
+        (m.charge, np.maximum(moved_kwh, 0)),
+        (m.discharge, np.maximum(-moved_kwh, 0)),
         (m.baseline, np.abs(done.baseline_kwh)),
-        (m.bought, done.activation_kwh),
-        (m.sold, -done.activation_kwh),
+        (m.bought, np.maximum(done.activation_kwh, 0)),
+        (m.sold, np.maximum(-done.activation_kwh, 0)),
         (m.most_in, done.baseline_kwh + done.highest_kwh),
         (m.most_out, -done.baseline_kwh - done.lowest_kwh),
     ):
-        variable.set_values(dict(zip(variable, np.maximum(kwh, 0).T.ravel().tolist(), strict=True)), True)
+        variable.set_values(dict(zip(variable, kwh.T.ravel().tolist(), strict=True)), True)
     for condition in m.component_data_objects(pyo.Block):
         if hasattr(condition, "second_is_free"):
             first, second = (side.slack() for side in condition.non_negative.values())

@@ -5,7 +5,8 @@ import numpy as np
 from stowatt.data.arrays import Floats
 from stowatt.models.battery_pool.homes import EndValue
 from stowatt.plants.battery_pool.parameters import KWH_PER_MWH
-from stowatt.plants.battery_pool.settlement import PoolWindow
+from stowatt.plants.battery_pool.physics import level_change_kwh
+from stowatt.plants.battery_pool.window import PoolWindow
 from stowatt.policies.exact_recursion import best_trades, step_table
 
 
@@ -22,10 +23,8 @@ def best_activations(home: PoolWindow, ending: EndValue) -> tuple[Floats, float]
 
 
 def _steps(home: PoolWindow) -> Floats:
-    pool, surplus = home.pool, home.surplus_kwh[:, 0]
-    lowest = -pool.discharge_max_kw * home.hours / pool.discharge_efficiency
-    highest = pool.charge_max_kw * home.hours * pool.charge_efficiency
-    wanted = np.where(surplus > 0, surplus * pool.charge_efficiency, surplus / pool.discharge_efficiency)
+    pool = home.pool
+    lowest, wanted, highest = (level_change_kwh(pool, energy_kwh)[:, 0] for energy_kwh in home.energy_limits_kwh)
     return step_table(
         lowest_level=0,
         highest_level=pool.capacity_kwh,
@@ -34,8 +33,8 @@ def _steps(home: PoolWindow) -> Floats:
         discharge_efficiency=pool.discharge_efficiency,
         lowest_move=lowest,
         highest_move=highest,
-        buying_price=(home.price_per_mwh + pool.charge_fee_per_mwh) / KWH_PER_MWH,
-        selling_price=(home.price_per_mwh - pool.discharge_fee_per_mwh) / KWH_PER_MWH,
-        baseline_move=np.clip(wanted, lowest, highest),
+        buying_price=(home.price_per_mwh + pool.charge_fee_per_mwh[..., 0]) / KWH_PER_MWH,
+        selling_price=(home.price_per_mwh - pool.discharge_fee_per_mwh[..., 0]) / KWH_PER_MWH,
+        baseline_move=wanted,
         tariff=home.tariff_per_kwh[:, 0] * home.market.make_whole,
     )

@@ -5,7 +5,7 @@ anyway, which the fit mistakes for their effect. So here each day is also played
 exploring run earns beyond the greedy run is regressed on the random part of the terms.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -13,8 +13,10 @@ import numpy as np
 from stowatt.data.arrays import Arrays, Floats, Integers
 from stowatt.forecasts.battery_pool import metered_days, profile_before
 from stowatt.forecasts.clock_days import by_clock, to_clock_days
+from stowatt.plants.battery_pool.parameters import Pool
 from stowatt.plants.battery_pool.physics import activate, flexibility, next_level
-from stowatt.plants.battery_pool.settlement import PoolWindow, cash_flows
+from stowatt.plants.battery_pool.settlement import cash_flows
+from stowatt.plants.battery_pool.window import PoolWindow
 from stowatt.policies.battery_pool.forecasting import price_view
 from stowatt.policies.battery_pool.q_factors import (
     WEIGHTS,
@@ -43,27 +45,41 @@ class ReplayDays:
     price_per_mwh: Floats
     expected_surplus_kwh: Floats
     expected_price_per_mwh: Floats
+    pool: Pool
+    steps_per_product: int
+    """Training joins the steps of a day-ahead product into one."""
 
     @classmethod
     def before(cls, view: PoolView, forecaster: PriceForecaster, most_days: int) -> Self:
         prices, known = view.series["day_ahead"], price_view(view)
         lags = forecaster.lag_days(known)
         span = metered_days(view.day, [prices, *view.meters, *known.inputs], most_days + lags, lags + 1)
-        surplus, days = by_clock(view.surplus_kwh(span), span, view.step), range(lags, span.days)
-        expected = forecaster.hindcasts(known, span.window(lags, len(days)))
+        surplus = by_clock(view.surplus_kwh(span), span, view.step)
+        expected = forecaster.hindcasts(known, span.window(lags, span.days - lags))
+
+        def profiles(readings: Floats) -> Floats:
+            return np.array([profile_before(readings, max(day, 1), view.profile_days) for day in range(span.days)])
+
         return cls(
             surplus[lags:],
             to_clock_days(prices, span, view.step)[lags:],
-            np.array([profile_before(surplus, day, view.profile_days) for day in days]),
+            view.past_forecasts_kwh(span, profiles)[lags:],
             np.repeat(expected, surplus.shape[1] // expected.shape[1], axis=1),
+            view.pool_over(span).with_rates(lambda rate: by_clock(rate, span, view.step)[lags:]),
+            min(view.products(view.day.window((view.days_left or 1) - 1))),
         )
 
     def windows(self, view: PoolView, days: Integers, level_kwh: Floats) -> tuple[PoolWindow, PoolWindow]:
         """Return some days side by side, as they were and as they were forecast."""
-        begun = replace(view, level_kwh=level_kwh, alone_level_kwh=level_kwh)
-        return (
-            begun.window(self.surplus_kwh[days].swapaxes(0, 1), self.price_per_mwh[days].T),
-            begun.window(self.expected_surplus_kwh[days].swapaxes(0, 1), self.expected_price_per_mwh[days].T),
+        pool = self.pool.with_rates(lambda rate: rate[days].swapaxes(0, 1))
+
+        def window(surplus_kwh: Floats, price_per_mwh: Floats) -> PoolWindow:
+            series = surplus_kwh[days].swapaxes(0, 1), price_per_mwh[days].T
+            by_step = PoolWindow(pool, view.market, view.hours, level_kwh, level_kwh, *series)
+            return by_step.in_longer_steps(self.steps_per_product)
+
+        return window(self.surplus_kwh, self.price_per_mwh), window(
+            self.expected_surplus_kwh, self.expected_price_per_mwh
         )
 
 
@@ -96,7 +112,7 @@ def roll_out(expected: PoolWindow, weights: Floats, forced: Floats | None = None
         chosen[t] = best[t] = best_commitment(weights[t], signals[t], lowest[t], highest[t])
         if forced is not None:
             chosen[t] = np.where(np.isnan(forced[t]), best[t], lowest[t] + forced[t] * (highest[t] - lowest[t]))
-        level_kwh = next_level(pool, level_kwh, free.baseline_kwh + activate(pool, free, chosen[t]))
+        level_kwh = next_level(pool, level_kwh, free.baseline_kwh + activate(pool.at(t), free, chosen[t]))
     return Rollout(chosen, best, lowest, highest)
 
 
@@ -106,7 +122,7 @@ def utility_to_go(real: PoolWindow, commitment_kwh: Floats) -> tuple[Floats, Flo
     earned = np.sum(list(cash_flows(real, commitment_kwh, done).values()), axis=0)
     if real.market.make_whole:
         # Charge that is taken or given shows in a home's bill only later, perhaps on another day.
-        stored_value = (real.pool.stored_value_per_kwh * (done.level_kwh - real.alone.level_kwh)).sum(axis=-1)
+        stored_value = (real.stored_value_per_kwh * (done.level_kwh - real.alone.level_kwh)).sum(axis=-1)
         earned += np.diff(stored_value, axis=0, prepend=0)
     return np.cumsum(earned[::-1], axis=0)[::-1], done.level_kwh[-1]
 
@@ -122,7 +138,7 @@ def train(
     view: PoolView, history: ReplayDays, sample_days: int, exploration: float, rng: np.random.Generator
 ) -> Arrays:
     """Return the weights and constants of (13), and for each simulated day the first step's utility-to-go."""
-    known_days, steps = history.price_per_mwh.shape
+    known_days, steps = len(history.price_per_mwh), history.price_per_mwh.shape[1] // history.steps_per_product
     fit, weights = LeastSquares(steps), np.zeros((steps, WEIGHTS))
     constants, remembered_days = np.zeros(steps), 0.0
     # Each place in a batch runs through the history from a day of its own, and carries its levels along.

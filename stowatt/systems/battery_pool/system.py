@@ -3,8 +3,9 @@
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from datetime import date
+from datetime import date, datetime
 from functools import cached_property
+from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
@@ -17,8 +18,9 @@ from stowatt.cases.starter import Example
 from stowatt.data.arrays import Arrays, Floats
 from stowatt.data.battery_pool import example_frames
 from stowatt.data.calendar import HOUR, Period, common_step
-from stowatt.data.gate import Gate
+from stowatt.data.gate import DAY_AHEAD_RESULTS, NOON, AfterStep, Gate, InAdvance, on_day_before
 from stowatt.data.sections import LARGEST
+from stowatt.data.steps import with_steps
 from stowatt.errors import InputError, suggest
 from stowatt.models import complementarity
 from stowatt.models.algebra import Block
@@ -29,23 +31,36 @@ from stowatt.models.battery_pool.homes import EndValue
 from stowatt.plants.battery_pool.accounts import sum_up, timed_table
 from stowatt.plants.battery_pool.parameters import Pool
 from stowatt.plants.battery_pool.physics import flexibility
-from stowatt.plants.battery_pool.settlement import ROUNDING_KWH, PoolWindow, settle
+from stowatt.plants.battery_pool.settlement import ROUNDING_KWH, settle
+from stowatt.plants.battery_pool.window import PoolWindow
 from stowatt.plants.outcome import Outcome
 from stowatt.policies.base import Policy
 from stowatt.policies.battery_pool.adp import Adp
+from stowatt.policies.battery_pool.delivery import deliverable_shares
 from stowatt.policies.battery_pool.foresight import PerfectForesight
 from stowatt.policies.battery_pool.lookahead import Lookahead
 from stowatt.policies.battery_pool.planning import best_plan, offer_commitment, offer_plan, solved_plan
-from stowatt.policies.battery_pool.view import Baseline, PoolPolicy, PoolView
+from stowatt.policies.battery_pool.view import Afternoon, Baseline, PoolPolicy, PoolView
 from stowatt.solvers.components import SetTimes
 from stowatt.solvers.session import Session
 from stowatt.solvers.solution import Solution
 from stowatt.solvers.solver import Solver
+from stowatt.systems.battery_pool.inputs import (
+    awarded_afternoon,
+    check_columns,
+    rate_series,
+    user_forecasts,
+    foresight_warnings,
+)
 from stowatt.systems.battery_pool.unused import KEY_RULES
 from stowatt.systems.system import PolicyEntry, System
 
 log = logging.getLogger(__name__)
 
+AT_GATE = "gate_"
+"""Begins the names of the state's arrays that make up an `Afternoon`."""
+BID_ON_VIEW = "bid_on_view"
+"""Names the rows that say whether a policy traded on what the gate showed it."""
 SMALL_MPEC = 100
 """Homes times steps. Beyond this, `day-ahead` may take a solver hours."""
 
@@ -67,7 +82,7 @@ class BatteryPoolSystem(System[PoolSettings]):
             "bids by Q-factors learned on past days", lambda case: Adp(case.policies.adp, case.forecast, case.currency)
         ),
         "lookahead": PolicyEntry(
-            "plans each home on the next days' forecasts",
+            "plans each home on the next days' forecasts, hedged against their errors",
             lambda case: Lookahead(case.policies.lookahead, case.forecast),
         ),
         "perfect-foresight": PolicyEntry("knows all prices, load and PV of the period", lambda _: PerfectForesight()),
@@ -77,8 +92,11 @@ class BatteryPoolSystem(System[PoolSettings]):
     def __init__(self, case: Case[PoolSettings]) -> None:
         super().__init__(case)
         case.series["day_ahead"].require_single()
-        self.step = common_step(series.step for series in case.series.values())
+        self._rates = rate_series(case)
+        self._awarded: Afternoon | None = None
+        self.step = common_step(series.step for series in (*case.series.values(), *self._rates.values()))
         self.pool = Pool.of(self._home_names(), self.settings.plant, self.settings.market, self.settings.homes)
+        check_columns(case, self.pool)
 
     @classmethod
     def example(cls) -> Example:
@@ -108,11 +126,6 @@ class BatteryPoolSystem(System[PoolSettings]):
     def _whole_period(self) -> PoolWindow:
         return self._view(self.case.period.window(0), self.initial_state(0), None).real_window(self.case.period)
 
-    @cached_property
-    def _first_step(self) -> PoolWindow:
-        whole = self._whole_period
-        return replace(whole, surplus_kwh=whole.surplus_kwh[:1], price_per_mwh=whole.price_per_mwh[:1])
-
     def build(self, model: str, solver: Solver) -> Block:
         if model == "activation":
             return self._activation()
@@ -129,7 +142,7 @@ class BatteryPoolSystem(System[PoolSettings]):
         return mpec
 
     def _activation(self) -> Block:
-        window, request_kw = self._first_step, self.settings.activation.request_kw
+        window, request_kw = self._whole_period.first_step(), self.settings.activation.request_kw
         free = flexibility(self.pool, window.level_kwh, window.surplus_kwh[0], window.hours)
         lowest, highest = float(free.lowest_kwh.sum()), float(free.highest_kwh.sum())
         request_kwh = max(lowest, highest, key=abs) / 2 if request_kw is None else request_kw * window.hours
@@ -138,7 +151,7 @@ class BatteryPoolSystem(System[PoolSettings]):
                 f"activation.request_kw must lie between {lowest / window.hours + 0.0:g} and "
                 f"{highest / window.hours:g} (the pool's flexibility in the first step), not {request_kw:g}."
             )
-        return activation(self.pool, free, request_kwh, float(window.price_per_mwh[0]))
+        return with_steps(activation(window.pool.at(0), free, request_kwh, float(window.price_per_mwh[0])), window.steps)
 
     def solve_named(self, model: str, solver: Solver) -> tuple[Solution, Outcome]:
         window = self._whole_period
@@ -168,7 +181,8 @@ class BatteryPoolSystem(System[PoolSettings]):
             if name == "dispatch":
                 offer_plan(session, window, plan_kwh)
             else:
-                offer_commitment(session, window, plan_kwh.sum(axis=1))
+                commitment_kwh = window.flat(plan_kwh.sum(axis=1))
+                offer_commitment(session, window, commitment_kwh * deliverable_shares(window, commitment_kwh))
         return self._solve(session)
 
     def _solve(self, session: Session) -> tuple[Solution, Outcome]:
@@ -177,7 +191,7 @@ class BatteryPoolSystem(System[PoolSettings]):
         session.load()
         if model.local_name == "activation":
             plan_kwh = (session.values(model.share) * list(model.potential.values()))[None]
-            rows = settle(self._first_step, plan_kwh.sum(axis=1), plan_kwh, closing=False)
+            rows = settle(self._whole_period.first_step(), plan_kwh.sum(axis=1), plan_kwh, closing=False)
         elif model.local_name == "day-ahead":
             rows = settle(self._whole_period, session.values(model.commitment), closing=True)
         else:
@@ -186,15 +200,32 @@ class BatteryPoolSystem(System[PoolSettings]):
         return solution, self.outcome([rows])
 
     def _view(self, day: Period, state: Arrays, days_left: int | None) -> PoolView:
-        """Return a view that holds the whole of every series."""
+        """Return a view that holds the whole of the prices, the readings and the tariffs."""
         levels = (state["level_kwh"].copy(), state["alone_level_kwh"].copy())
-        market, profile_days = self.settings.market, self.settings.forecast.profile_days
-        return PoolView(day, self.step, self.pool, market, *levels, self.case.series, days_left, profile_days)
+        market, forecast = self.settings.market, self.settings.forecast
+        view = PoolView(day, self.step, self.pool, market, *levels, self.case.series, days_left, forecast.profile_days)
+        forecasts = self.case.forecasts_for(day)
+        return replace(view, corrects_profile=forecast.correct_profile, forecasts=forecasts, rates=self._rates)
+
+    def _gate_time(self, day: Period) -> datetime:
+        return on_day_before(day.first, NOON, day.timezone) if self.settings.market.gate == "noon" else day.start
 
     def _policy_view(self, policy: Policy[Any], day: Period, state: Arrays, days_left: int | None) -> PoolView:
-        view = self._view(day, state, days_left)
-        series = Gate(day.start).with_foresight(policy.sees_future).cut(view.series)
-        return replace(view, series=series, forecasts=self.case.forecasts_for(day))
+        """Return what is known at the day's gate."""
+        view, market = self._view(day, state, days_left), self.settings.market
+        if policy.sees_future:
+            return view
+        prices = DAY_AHEAD_RESULTS if market.gate == "noon" else AfterStep()
+        now = self._gate_time(day)
+        view = replace(
+            view,
+            series=Gate(now, {"day_ahead": prices}).cut(view.series),
+            rates=Gate(now, otherwise=prices if market.tariffs_follow_prices else InAdvance()).cut(view.rates),
+        )
+        pending = {
+            name.removeprefix(AT_GATE): array.copy() for name, array in state.items() if name.startswith(AT_GATE)
+        }
+        return view.carried_forward(Afternoon(**pending)) if pending else view
 
     def learning_view(self, policy: Policy[Any], day: date | None = None) -> PoolView:
         first, days_left = (self.case.period.first, self.case.period.days) if day is None else (day, None)
@@ -208,18 +239,42 @@ class BatteryPoolSystem(System[PoolSettings]):
         view = self._policy_view(policy, day, state, days_left)
         commitment_kwh, plan_kwh = _decision(policy.commit(view), view)
         real = self._view(day, state, days_left).real_window(day)
+        if not isinstance(policy, PerfectForesight):
+            commitment_kwh = real.flat(commitment_kwh)
         rows = settle(real, commitment_kwh, plan_kwh, closing=days_left == 1)
-        return {"level_kwh": rows["level_kwh"][-1], "alone_level_kwh": rows["home_alone_level_kwh"][-1]}, rows
+        state = {"level_kwh": rows["level_kwh"][-1], "alone_level_kwh": rows["home_alone_level_kwh"][-1]}
+        if (gate := (self._gate_time(day.window(1)) - day.start) // self.step) < view.steps:
+            plan_kwh = np.zeros_like(real.surplus_kwh) if plan_kwh is None else plan_kwh
+            levels = (rows["level_kwh"][gate - 1], real.alone.level_kwh[gate - 1])
+            afternoon = Afternoon(*levels, commitment_kwh[gate:], plan_kwh[gate:])
+            state |= {AT_GATE + name: array for name, array in vars(afternoon).items()}
+        return state, rows | {BID_ON_VIEW: np.array([not policy.sees_future and commitment_kwh.any()])}
 
     def outcome(self, paths: Sequence[Arrays]) -> Outcome:
         times = self.case.period.times(self.step)[: len(paths[0]["level_kwh"])]
-        return sum_up(self.pool, self.settings.market, paths[0], times, self.step / HOUR, self.case.money)
+        outcome = sum_up(self.pool, self.settings.market, paths[0], times, self.step / HOUR, self.case.money)
+        if np.any(paths[0].get(BID_ON_VIEW, False)):
+            return replace(outcome, warnings=[*outcome.warnings, *foresight_warnings(self.case, outcome.figures["profit"])])
+        return outcome
+
+    def take_awards(self, awards: Path | pd.DataFrame, day: date) -> None:
+        if self.settings.market.gate == "midnight":
+            raise InputError('with market.gate = "midnight", nothing is left to deliver. Leave out --awards.')
+        self._awarded = awarded_afternoon(awards, self.pool, Period(day, day, self.settings.timezone), self.step)
 
     def bids(self, policy: PoolPolicy, day: date) -> pd.DataFrame:
         self._warn_of_missing_columns()
         view = self.learning_view(policy, day)
+        for series in user_forecasts(self.case).values():
+            series.over(view.day)
+        for series in self._rates.values():
+            series.over(view.day.window(-1) if view.market.tariffs_follow_prices else view.day)
+        if self._awarded:
+            view = view.carried_forward(self._awarded)
         commitment_kwh, plan_kwh = _decision(policy.commit(view), view)
-        done = view.window(view.expected_surplus_kwh(view.day), np.zeros(view.steps)).operate(commitment_kwh, plan_kwh)
+        expected = view.window(view.expected_surplus_kwh(view.day), np.zeros(view.steps))
+        commitment_kwh = expected.flat(commitment_kwh)
+        done = expected.operate(commitment_kwh, plan_kwh)
         columns = {
             "commitment_kw": commitment_kwh / view.hours,
             "flexibility_min_kw": done.lowest_kwh.sum(axis=1) / view.hours,

@@ -1,11 +1,24 @@
 """When a key of `battery-pool` has no effect, and which keys a trained policy does not follow."""
 
 from stowatt.cases.battery_pool import PoolSettings
+from stowatt.cases.case import series_sources
 from stowatt.cases.effects import KeyRules, Unused, Use, matches
 from stowatt.data.arrays import Arrays
+from stowatt.data.sources import SeriesTable
+from stowatt.plants.battery_pool.parameters import RATES
 from stowatt.policies.price_forecast import PRICE_FORECAST_KEYS
 
 FORECASTING = ("adp", "lookahead")
+METER_FORECAST_KEYS = "forecast.profile_days forecast.correct_profile forecast.load forecast.pv"
+
+
+def _has_meters(settings: PoolSettings) -> bool:
+    return any(isinstance(one, SeriesTable) for one in (settings.series.load, settings.series.pv))
+
+
+def _hedges(settings: PoolSettings) -> bool:
+    return bool(settings.policies.lookahead.scenarios) and _has_meters(settings)
+
 
 UNUSED: list[Unused[PoolSettings]] = [
     Unused("seed", lambda use: use.is_none_of(*FORECASTING), "nothing is drawn at random"),
@@ -32,14 +45,24 @@ UNUSED: list[Unused[PoolSettings]] = [
         "nothing is drawn at random",
     ),
     Unused(
-        "forecast.profile_days",
+        METER_FORECAST_KEYS,
         lambda use: use.is_none_of(*FORECASTING) and use.command != "bid",
         "only adp and lookahead use a forecast",
     ),
     Unused(
-        "forecast.profile_days",
-        lambda use: use.settings.series.load is None and use.settings.series.pv is None,
+        "forecast.profile_days forecast.correct_profile policies.lookahead.scenarios",
+        lambda use: not _has_meters(use.settings),
         "the homes have neither load nor PV to forecast",
+    ),
+    Unused(
+        "market.gate market.tariffs_follow_prices",
+        lambda use: use.is_none_of(*FORECASTING) and use.command != "bid",
+        "nothing is bid on what is known at a gate",
+    ),
+    Unused(
+        "market.tariffs_follow_prices",
+        lambda use: not any(key.endswith(RATES) for key, _ in series_sources(use.settings)),
+        "no tariff or fee is a series",
     ),
     Unused(
         "market.imbalance_penalty_per_mwh",
@@ -48,8 +71,8 @@ UNUSED: list[Unused[PoolSettings]] = [
     ),
     Unused(
         "market.imbalance_penalty_per_mwh",
-        lambda use: use.command == "bid" and use.policy == "lookahead",
-        "lookahead bids only what it expects to deliver",
+        lambda use: use.command == "bid" and use.policy == "lookahead" and not _hedges(use.settings),
+        "without scenarios, lookahead bids only what it expects to deliver",
     ),
     Unused(
         "series.day_ahead plant.*_fee_per_mwh homes.*.*_fee_per_mwh",
@@ -61,7 +84,7 @@ UNUSED: list[Unused[PoolSettings]] = [
 
 
 def shapes_learning(use: Use[PoolSettings], key: str, learned: Arrays) -> bool:
-    return not matches(key, "activation")
+    return not matches(key, "activation market.gate market.tariffs_follow_prices forecast.correct_profile")
 
 
 KEY_RULES = KeyRules(UNUSED, shapes_learning, solver_shapes_models=["day-ahead"])
