@@ -1,5 +1,7 @@
 """Small pools, and a plant written home by home from the paper, for the tests of `battery-pool`."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -7,7 +9,7 @@ import stowatt
 from stowatt.data.battery_pool import generated_homes
 from stowatt.data.calendar import HOUR, Period
 from stowatt.data.generated import generated_day_ahead
-from stowatt.plants.battery_pool.parameters import Home, HomeBattery, Market, Pool
+from stowatt.plants.battery_pool.parameters import RATES, Home, HomeBattery, Market, Pool
 from stowatt.plants.battery_pool.settlement import CASH_FLOWS, settle
 from stowatt.plants.battery_pool.window import PoolWindow
 
@@ -54,6 +56,18 @@ def random_window(seed, homes, steps):
     hours, pool = rng.choice([0.25, 0.5, 1]), random_pool(rng, homes)
     surplus_kwh = hours * rng.normal(0, 3, (steps, homes)) * (rng.random((steps, homes)) < 0.85)
     return window_of(pool, surplus_kwh, rng.normal(50, 90, steps), hours, make_whole=bool(seed % 2))
+
+
+def varied_window(seed, homes, steps):
+    """Return a random window. Some homes have a tight connection, no power or no battery, and rates vary by step."""
+    window, rng = random_window(seed, homes, steps), np.random.default_rng([seed, 1])
+    pool, has_battery = window.pool, rng.random(homes) < 0.9
+    keys = {key: getattr(pool, key) * has_battery for key in ("capacity_kwh", "initial_level_kwh")}
+    keys |= {key: getattr(pool, key) * (rng.random(homes) < 0.9) for key in ("charge_max_kw", "discharge_max_kw")}
+    keys |= {key: rng.choice([np.inf, 0, 1, 3], homes) for key in ("import_max_kw", "export_max_kw")}
+    keys |= {key: getattr(pool, key) * rng.uniform(0, 2, (steps, homes)) for key in RATES if rng.random() < 0.5}
+    levels = keys["initial_level_kwh"]
+    return replace(window, pool=replace(pool, **keys), level_kwh=levels, alone_level_kwh=levels)
 
 
 def settled_profit(window, commitment_kwh, plan_kwh=None):

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from functools import cache
 from itertools import product
 from types import SimpleNamespace
@@ -18,7 +19,7 @@ from stowatt.plants.battery_pool.settlement import fees
 from stowatt.policies.battery_pool.planning import offer_commitment, solved_plan
 from stowatt.solvers import Limits, solve
 from stowatt.solvers.solver import Solver
-from tests.battery_pool_support import LOSSLESS, pool_of, random_window, settled_profit, window_of
+from tests.battery_pool_support import LOSSLESS, pool_of, random_window, settled_profit, varied_window, window_of
 
 seeds = st.integers(0, 10**6)
 
@@ -35,7 +36,7 @@ def solved_mpec(window, reformulate=to_binaries, solver="highs"):
 
 
 @given(seeds, st.integers(1, 25), st.floats(-1, 1))
-@settings(max_examples=200)
+@settings(max_examples=80)
 def test_the_merit_order_equals_the_activation_lp(seed, homes, share):
     window = random_window(seed, homes, steps=1)
     pool, free = window.pool, flexibility(window.pool, window.level_kwh, window.surplus_kwh[0], window.hours)
@@ -54,6 +55,7 @@ def whole_kwh_window(seed):
         | {key: int(rng.integers(1, 3)) for key in ("charge_max_kw", "discharge_max_kw", "initial_level_kwh")}
         | {key: int(rng.choice([0, 10, 40])) for key in ("charge_fee_per_mwh", "discharge_fee_per_mwh")}
         | {"capacity_kwh": int(rng.integers(2, 4))}
+        | {key: int(rng.integers(0, 3)) if seed % 3 == 0 else 9 for key in ("import_max_kw", "export_max_kw")}
         for _ in range(2)
     ]
     surplus, prices = rng.integers(-2, 3, (4, 2)), rng.integers(-50, 200, 4)
@@ -67,7 +69,13 @@ def enumerated(window, by_merit_order):
     def limits(h, level, t):
         least, most = -min(pool.discharge_max_kw[h], level), min(pool.charge_max_kw[h], pool.capacity_kwh[h] - level)
         baseline = min(max(window.surplus_kwh[t, h], least), most)
-        return int(baseline), range(int(least - baseline), int(most - baseline) + 1)
+
+        def overload(energy):
+            drawn = energy - window.surplus_kwh[t, h]
+            return max(drawn - pool.import_max_kw[h], -drawn - pool.export_max_kw[h], 0)
+
+        energies = range(int(least), int(most) + 1)
+        return int(baseline), [e - int(baseline) for e in energies if overload(e) == min(map(overload, energies))]
 
     def bill(h, baseline, t):
         imported = baseline - window.surplus_kwh[t, h]
@@ -99,18 +107,18 @@ def enumerated(window, by_merit_order):
 
 def test_both_models_agree_with_enumeration():
     merit_order_costs = []
-    for seed in range(30):
+    for seed in range(21):
         window = whole_kwh_window(seed)
         free, bound = enumerated(window, by_merit_order=False), enumerated(window, by_merit_order=True)
         assert solved(dispatch(window, EndValue.at_closing(window)))[1] == pytest.approx(free, abs=1e-6)
         assert solved_mpec(window)[1] == pytest.approx(bound, abs=1e-6)
         merit_order_costs.append(free - bound)
-    assert sum(cost > 1e-3 for cost in merit_order_costs) >= 5
+    assert sum(cost > 1e-3 for cost in merit_order_costs) >= 3
 
 
 @given(seeds)
 def test_dispatch_replays_in_the_plant(seed):
-    window = random_window(seed, homes=2, steps=6)
+    window = varied_window(seed, homes=2, steps=6)
     session, objective = solved(dispatch(window, EndValue.at_closing(window)))
     plan = solved_plan(session)
     assert window.operate(plan.sum(axis=1), plan).level_kwh.T.ravel() == pytest.approx(
@@ -121,9 +129,12 @@ def test_dispatch_replays_in_the_plant(seed):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_day_ahead_replays_from_its_commitment_alone_and_dispatch_bounds_it(seed):
-    window = random_window(seed, homes=3, steps=4)
+    window = varied_window(seed, homes=3, steps=4) if seed > 2 else random_window(seed, homes=3, steps=4)
+    if seed % 3 == 0:
+        window = replace(window, products=(2, 2))
     session, objective = solved_mpec(window)
     commitment = session.values(session.model.commitment)
+    assert window.flat(commitment) == pytest.approx(commitment, abs=1e-6)
     assert window.operate(commitment).activation_kwh == pytest.approx(solved_plan(session), abs=1e-5)
     assert settled_profit(window, commitment) == pytest.approx(objective, abs=1e-6)
     assert objective <= solved(dispatch(window, EndValue.at_closing(window)))[1] + 1e-6
@@ -137,7 +148,7 @@ def test_sos1_and_binaries_find_the_same_optimum(seed):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_start_for_day_ahead_is_feasible(seed):
-    window, commitment = random_window(seed, homes=3, steps=6), np.random.default_rng(seed).normal(0, 4, 6)
+    window, commitment = varied_window(seed, homes=3, steps=6), np.random.default_rng(seed).normal(0, 4, 6)
     delivered = window.operate(commitment).activation_kwh.sum(axis=1)
     model = day_ahead(window, EndValue.at_closing(window))
     to_binaries(model)

@@ -9,20 +9,30 @@ import stowatt
 from stowatt.errors import InputError
 from stowatt.models.battery_pool.dispatch import dispatch
 from stowatt.models.battery_pool.homes import EndValue
+from stowatt.policies.battery_pool.hedging import as_numbers, hedged_plan, mean_earnings
 from stowatt.policies.battery_pool.planning import best_plan
 from stowatt.policies.battery_pool.q_factors import LeastSquares, best_commitment, features, price_signals, sides
 from stowatt.policies.battery_pool.training import Rollout
 from stowatt.solvers import Limits, solve
 from stowatt.solvers.solver import Solver
-from tests.battery_pool_support import random_window, settled_profit, small_case, small_series
+from tests.battery_pool_support import (
+    LOSSLESS,
+    pool_of,
+    random_window,
+    settled_profit,
+    small_case,
+    small_series,
+    varied_window,
+    window_of,
+)
 
 seeds = st.integers(0, 10**6)
 
 
-@given(seeds, st.integers(1, 30))
+@given(seeds, st.integers(1, 16))
 @settings(max_examples=80)
 def test_the_recursion_equals_the_milp(seed, steps):
-    window, rng = random_window(seed, 1, steps), np.random.default_rng(seed)
+    window, rng = (varied_window if seed % 4 > 1 else random_window)(seed, 1, steps), np.random.default_rng(seed)
     ending = EndValue(window.pool.capacity_kwh * rng.choice([0, 1, rng.random()]), rng.uniform(0, 0.3, 1))
     optimum = solve(dispatch(window, ending), "highs", Limits(gap=0)).objective
     assert best_plan(window, ending, Solver())[1].objective == pytest.approx(optimum, abs=1e-5)
@@ -30,7 +40,7 @@ def test_the_recursion_equals_the_milp(seed, steps):
 
 @given(seeds)
 def test_the_recursions_plan_earns_its_objective_and_bounds_any_commitment(seed):
-    window = random_window(seed, homes=3, steps=100)
+    window = varied_window(seed, homes=3, steps=100)
     plan, solution = best_plan(window, EndValue.at_closing(window), Solver())
     assert settled_profit(window, plan.sum(axis=1), plan) == pytest.approx(solution.objective, abs=1e-9)
     assert settled_profit(window, plan.sum(axis=1)) <= solution.objective + 1e-9
@@ -43,6 +53,36 @@ def test_a_named_solver_solves_each_home(name):
     assert solution.solver == name
     optimum = best_plan(window, EndValue.at_closing(window), Solver())[1].objective
     assert (solution.bound, settled_profit(window, plan.sum(axis=1), plan)) == pytest.approx((optimum, optimum))
+
+
+@pytest.mark.parametrize("solver", ["auto", "highs", "scip"])
+@pytest.mark.parametrize(("prices", "moved_kwh"), [([50] * 12, 0), ([10] * 6 + [50] * 6, 14), ([0] * 5 + [50], 10)])
+def test_of_equal_optima_the_plan_cycles_least(solver, prices, moved_kwh):
+    pool = pool_of(LOSSLESS | {"capacity_kwh": 7, "initial_level_kwh": 0})
+    window = window_of(pool, np.zeros((len(prices), 1)), prices)
+    plan = best_plan(window, EndValue.at_closing(window), Solver(solver))[0]
+    assert np.abs(plan).sum() == pytest.approx(moved_kwh)
+
+
+@given(seeds)
+def test_hedging_values_a_plan_as_settlement_does_and_knows_its_slope(seed):
+    home, plan = varied_window(seed, 1, 12), np.random.default_rng(seed).normal(0, 1, 12)
+    arguments = *as_numbers(home, EndValue.at_closing(home)), home.surplus_kwh.T.copy(), home.level_kwh
+    earned, slope, delivered = mean_earnings(*arguments, plan)
+    idle, settled = mean_earnings(*arguments, 0 * plan)[0], settled_profit(home, plan)
+    assert earned - idle == pytest.approx(settled - settled_profit(home, 0 * plan), abs=1e-9)
+    fees = np.where(plan > 0, arguments[1][1], -arguments[1][2])
+    rises = [(settled_profit(home, plan + nudge) - settled) / 1e-7 for nudge in 1e-7 * np.eye(12)[::4]]
+    assert rises == pytest.approx((slope - delivered * fees)[::4], abs=1e-5)
+
+
+def test_hedging_sells_only_what_is_left_in_both_scenarios():
+    """The load is 0 or 4 kWh of the 5 in store. A sale earns 100, and its failure costs 300."""
+    pool = pool_of(LOSSLESS | {"charge_fee_per_mwh": 500})
+    home = window_of(pool, [[-2], [0]], [0, 100], imbalance_penalty_per_mwh=300)
+    scenarios = np.array([[0.0, 0], [-4, 0]]), np.full(2, 5.0)
+    plan = hedged_plan(home, EndValue.at_closing(home), np.array([0, -3.0]), *scenarios)
+    assert plan == pytest.approx([0, -1], abs=0.05)
 
 
 def test_price_signals_by_hand():

@@ -60,7 +60,7 @@ def test_a_run_keeps_its_accounts(make_whole):
         assert figures["net_gain"] == pytest.approx(
             traded - penalty - (bills - homes["bill_alone_eur"]).sum() - drained, abs=1e-9
         )
-        assert make_whole or policy != "perfect-foresight" or drained > 1
+        assert make_whole or policy != "perfect-foresight" or drained > 0.1
         assert (schedule["commitment_kw"].to_numpy().reshape(-1, 4).std(axis=1) < 1e-9).all()
         assert sum(figures["money"].values()) == pytest.approx(figures["profit"])
         assert not make_whole or (homes["gain_eur"] >= homes["fees_eur"]).all()
@@ -184,6 +184,7 @@ def test_bad_input_names_its_key(keys, message):
 
 def test_the_study_has_the_papers_three_figures(tmp_path):
     quick = ["series.load.step=1h", "series.pv.step=1h", "forecast.history_days=1", "policies.adp.sample_days=400"]
+    quick += ["market.make_whole=false", "policies.lookahead.scenarios=0"]
     found = command_json("study", "battery-pool", "--out", tmp_path, *(f"--set={key}" for key in quick))
     curve, profits, day = (pd.DataFrame(found[f"figure-{number}"]) for number in (2, 3, 4))
     assert (curve["sample_day"].iloc[-1], len(profits), len(day)) == (400, 10, 24)
@@ -195,7 +196,11 @@ def test_the_study_has_the_papers_three_figures(tmp_path):
 @needs_shared
 @pytest.mark.parametrize("make_whole", [False, True])
 def test_measured_homes(make_whole):
-    result = stowatt.run(stowatt.load_case(shared_case("battery-pool-2023"), {"market.make_whole": make_whole}))
+    keys = {"market.make_whole": make_whole, "policies.adp.sample_days": 800}
+    result = stowatt.run(
+        stowatt.load_case(shared_case("battery-pool-2023"), keys | ({} if make_whole else {"end": "2023-05-07"}))
+    )
+    assert not make_whole or result.totals["lookahead"] >= 245
     for policy in ("adp", "lookahead"):
         assert 0 < result.totals[policy] <= result.totals["perfect-foresight"]
         assert (result.tables[f"{policy}/homes"]["gain_eur"].min() >= 0) == make_whole

@@ -82,7 +82,12 @@ def outcome(case, action):
             "run perfect-foresight",
             {"forecast.profile_days": 2, "activation.request_kw": 1, "market.imbalance_penalty_per_mwh": 900},
         ),
-        ("battery-pool", {"policies.lookahead.scenarios": 0}, "bid lookahead", {"market.imbalance_penalty_per_mwh": 900}),
+        (
+            "battery-pool",
+            {"policies.lookahead.scenarios": 0},
+            "bid lookahead",
+            {"market.imbalance_penalty_per_mwh": 900},
+        ),
         (
             "seasonal-heat",
             {"forecast": {}, "policies.mpc.imbalance_grid": None},

@@ -103,7 +103,8 @@ class Market(Section):
     gate: Literal["noon", "midnight"] = "noon"
     """When a day's bid is made, on the day before. `study` takes the paper's "midnight", which no auction allows."""
     day_ahead_product: Literal["auto", "1h", "30min", "15min"] = "auto"
-    """The length of a product. "auto" follows the prices and Europe's switch on 1 October 2025. `study` takes "15min"."""
+    """The length of a product, but at least a step. "auto" follows the prices and Europe's switch on 1 October 2025.
+    `study` takes the paper's "15min"."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -44,8 +44,8 @@ def undelivered_kwh(commitment_kwh: Floats, done: PoolOperation) -> Floats:
 def settle(window: PoolWindow, commitment_kwh: Floats, plan_kwh: Floats | None = None, *, closing: bool) -> Arrays:
     """Deliver a commitment and price it. Rows named `home_...` hold one row of sums or last values for each home.
 
-    A policy's commitment is flat within each product. That of `dispatch`, which is a bound, may vary: it is delivered as
-    it is, without a penalty, and reported as each product's mean.
+    A policy's commitment is flat within each product. That of `dispatch`, which is a bound, may vary: it is delivered
+    as it is, without a penalty, and reported as each product's mean.
 
     When the accounts are `closing`, the charge that the homes lack is valued, and a pool that makes them whole pays it.
     """

@@ -59,8 +59,10 @@ def foresight_warnings(case: Case[PoolSettings], profit: float) -> list[str]:
     for name, forecast in user_forecasts(case).items():
         real = case.series[name]
         is_comparable = not real.constant and forecast.labels == real.labels
-        if is_comparable and np.array_equal(*(one.over(case.period, HOUR) for one in (forecast, real))):
-            found.append(f"{known} {real.key}, since {forecast.key} equals it. Give the forecast as it stood at the gate.")
+        if is_comparable and np.array_equal(forecast.over(case.period, HOUR), real.over(case.period, HOUR)):
+            found.append(
+                f"{known} {real.key}, since {forecast.key} equals it. Give the forecast as it stood at the gate."
+            )
     prices = case.series["day_ahead"].over(case.period, HOUR)
     for key, series in rate_series(case).items():
         rate = series.over(case.period, HOUR).reshape(len(prices), -1).mean(axis=1)

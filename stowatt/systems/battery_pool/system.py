@@ -48,9 +48,9 @@ from stowatt.solvers.solver import Solver
 from stowatt.systems.battery_pool.inputs import (
     awarded_afternoon,
     check_columns,
+    foresight_warnings,
     rate_series,
     user_forecasts,
-    foresight_warnings,
 )
 from stowatt.systems.battery_pool.unused import KEY_RULES
 from stowatt.systems.system import PolicyEntry, System
@@ -151,7 +151,9 @@ class BatteryPoolSystem(System[PoolSettings]):
                 f"activation.request_kw must lie between {lowest / window.hours + 0.0:g} and "
                 f"{highest / window.hours:g} (the pool's flexibility in the first step), not {request_kw:g}."
             )
-        return with_steps(activation(window.pool.at(0), free, request_kwh, float(window.price_per_mwh[0])), window.steps)
+        return with_steps(
+            activation(window.pool.at(0), free, request_kwh, float(window.price_per_mwh[0])), window.steps
+        )
 
     def solve_named(self, model: str, solver: Solver) -> tuple[Solution, Outcome]:
         window = self._whole_period
@@ -254,7 +256,9 @@ class BatteryPoolSystem(System[PoolSettings]):
         times = self.case.period.times(self.step)[: len(paths[0]["level_kwh"])]
         outcome = sum_up(self.pool, self.settings.market, paths[0], times, self.step / HOUR, self.case.money)
         if np.any(paths[0].get(BID_ON_VIEW, False)):
-            return replace(outcome, warnings=[*outcome.warnings, *foresight_warnings(self.case, outcome.figures["profit"])])
+            return replace(
+                outcome, warnings=[*outcome.warnings, *foresight_warnings(self.case, outcome.figures["profit"])]
+            )
         return outcome
 
     def take_awards(self, awards: Path | pd.DataFrame, day: date) -> None:
