@@ -61,7 +61,9 @@ def bidding(limits, least_loss=1000.0, **more):
     ],
 )
 def test_price_volume_bids_by_hand(instance, profit):
-    assert solvers.solve(price_volume(PLANNER.dispatch, instance), limits=EXACT).objective == pytest.approx(profit, abs=0.1)
+    assert solvers.solve(price_volume(PLANNER.dispatch, instance), limits=EXACT).objective == pytest.approx(
+        profit, abs=0.1
+    )
 
 
 @pytest.mark.parametrize("plant", [HYDRO, BATTERY], ids=["hydro", "battery"])

@@ -37,10 +37,12 @@ from stowatt.plants.outcome import Outcome
 from stowatt.policies.base import Policy
 from stowatt.policies.battery_pool.adp import Adp
 from stowatt.policies.battery_pool.delivery import deliverable_shares
+from stowatt.policies.battery_pool.forecasting import price_view
 from stowatt.policies.battery_pool.foresight import PerfectForesight
 from stowatt.policies.battery_pool.lookahead import Lookahead
 from stowatt.policies.battery_pool.planning import best_plan, offer_commitment, offer_plan, solved_plan
 from stowatt.policies.battery_pool.view import Afternoon, Baseline, PoolPolicy, PoolView
+from stowatt.policies.price_forecaster import PriceView
 from stowatt.solvers.components import SetTimes
 from stowatt.solvers.session import Session
 from stowatt.solvers.solution import Solution
@@ -123,8 +125,12 @@ class BatteryPoolSystem(System[PoolSettings]):
                 )
 
     @cached_property
+    def _whole_view(self) -> PoolView:
+        return self._view(self.case.period.window(0), self.initial_state(0), self.case.period.days)
+
+    @cached_property
     def _whole_period(self) -> PoolWindow:
-        return self._view(self.case.period.window(0), self.initial_state(0), None).real_window(self.case.period)
+        return self._whole_view.real_window(self.case.period)
 
     def build(self, model: str, solver: Solver) -> Block:
         if model == "activation":
@@ -232,6 +238,9 @@ class BatteryPoolSystem(System[PoolSettings]):
     def learning_view(self, policy: Policy[Any], day: date | None = None) -> PoolView:
         first, days_left = (self.case.period.first, self.case.period.days) if day is None else (day, None)
         return self._policy_view(policy, Period(first, first, self.settings.timezone), self.initial_state(0), days_left)
+
+    def price_view(self) -> PriceView:
+        return replace(price_view(self._whole_view), forecasts=self.case.forecasts)
 
     def initial_state(self, path: int) -> Arrays:
         return {"level_kwh": self.pool.initial_level_kwh, "alone_level_kwh": self.pool.initial_level_kwh}
