@@ -1,6 +1,5 @@
 """The pool at the real gate: noon's knowledge, products, tariffs as series, connections, and a user's additions."""
 
-import highspy
 import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
@@ -178,20 +177,10 @@ def test_an_addition_that_joins_two_homes_is_kept_in_a_run(policy, caplog):
     assert ("does not hedge" in caplog.text) == (policy == "lookahead")
 
 
-def test_an_exported_window_gives_the_runs_bids(tmp_path):
-    case = small_case(small_series(homes=2), policies__lookahead__scenarios=0, **HOURLY)
-    result = stowatt.run(case, "lookahead", out=tmp_path / "run", save_models=True)
-    assert len(list((tmp_path / "run").rglob("*.lp"))) == 3
-    stowatt.export(case, tmp_path / "window.lp", policy="lookahead", at="2025-03-30")
-    assert "Step 0 begins at 2025-03-30T00:00" in (tmp_path / "window.lp").read_text()
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("mip_rel_gap", 0)
-    highs.readModel(str(tmp_path / "window.lp"))
-    highs.run()
-    m = stowatt.build_model(case, policy="lookahead", at="2025-03-30")
-    committed_kw = result.schedules["lookahead"].set_index("time")["commitment_kw"]["2025-03-30"].tolist()
-    m.as_bid = pyo.Constraint(
-        range(23), rule=lambda m, t: sum(m.bought[h, t] - m.sold[h, t] for h in m.homes) == committed_kw[t]
-    )
-    assert stowatt.solvers.solve(m, "scip").objective == pytest.approx(highs.getObjectiveValue(), rel=2e-4)
+def test_saved_models_hold_the_whole_pool_and_change_no_result(tmp_path):
+    case, policies = small_case(end="2025-03-30"), ["lookahead", "perfect-foresight"]
+    saving = stowatt.run(case, policies, out=tmp_path, save_models=True)
+    assert saving.totals.tolist() == pytest.approx(stowatt.run(case, policies).totals.tolist())
+    texts = [file.read_text() for file in tmp_path.rglob("*.lp")]
+    assert len(texts) == 2 + 1
+    assert all("home01" in text and "home03" in text for text in texts)

@@ -39,12 +39,15 @@ HANDLES = {
     ),
 }
 UNTIMED = pytest.mark.xfail(reason="its models do not call with_steps, so window.times is None")
-SYSTEMS = [pytest.param(name, marks=[UNTIMED] * (name in ("district-heat", "battery-pool"))) for name in HANDLES]
+SYSTEMS = [pytest.param(name, marks=[UNTIMED] * (name == "district-heat")) for name in HANDLES]
 
 
 def three_days(system):
     if system == "battery-pool":
-        return battery_pool_support.small_case(battery_pool_support.small_series(homes=1))
+        keys = {"series.load.step": "1h", "series.pv.step": "1h", "policies.lookahead.scenarios": 0}
+        return battery_pool_support.small_case(
+            battery_pool_support.small_series(homes=2), market__make_whole=True, **keys
+        )
     return quick_case(system, **DAYS)
 
 
