@@ -18,7 +18,7 @@ from timing import timed
 import stowatt
 from stowatt.data.calendar import HOUR, Period
 from stowatt.data.generated import generated_day_ahead
-from stowatt.runners.scoring import forecast_by_day, last_weeks_prices
+from stowatt.runners.forecast_errors import forecast_by_day, last_weeks_prices
 from stowatt.systems.table import system_of
 
 POWER_MW, CAPACITY_MWH, EFFICIENCY = 1, 2, 0.9**0.5
@@ -73,7 +73,7 @@ def main(arguments):
     case = load(arguments)
     view = system_of(case).price_view()
     real, times = view.prices[0].over(case.period, view.step), case.period.times(view.step)
-    best, naive_error = profit(real, real, times), np.abs(last_weeks_prices(view) - real).mean()
+    best, naive_error = profit(real, real, times), np.abs(last_weeks_prices(view, case.period) - real).mean()
     print(f"{case.period}\n{'':<40}{'error':>8}{'relative':>10}{'share':>10}{'seconds':>9}")
 
     def show(name, expected, seconds=0):

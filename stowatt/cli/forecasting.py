@@ -7,7 +7,7 @@ from typer import Option
 from stowatt.cli import options as o
 from stowatt.cli.printing import print_result, reporting
 
-METHODS_HELP = "adaptive, ensemble, lasso, or own for the case's forecast.day_ahead. Repeat it to compare several."
+METHODS_HELP = "A forecast.method, such as ensemble, or own for your forecast.day_ahead. Repeat it for several."
 
 
 def forecast(

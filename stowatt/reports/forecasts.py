@@ -12,8 +12,9 @@ def forecast_charts(result: Result) -> list[Chart]:
     summary, table, scores = result.summary, result.tables["forecasts"], result.tables["scores"]
     currency, measure, times = summary["currency"], summary["measure"], table["time"]
     unit, suffix = f"{currency}/MWh", f"_day_ahead_{currency.lower()}_mwh"
-    real, expected = table[f"real{suffix}"], {name: table[name + suffix] for name in summary["methods"]}
-    errors = (pd.DataFrame(expected).sub(real, axis=0)).abs()
+    real = table[f"real{suffix}"]
+    expected = {name: table[name + suffix] for name in summary["methods"] if name + suffix in table}
+    errors = pd.DataFrame(expected, table.index).sub(real, axis=0).abs()
 
     prices = [line(name, times, values, steps=True) for name, values in expected.items()]
     prices.append(line("real", times, real, steps=True, line=REAL_STYLE))

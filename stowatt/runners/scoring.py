@@ -5,27 +5,25 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, get_args
 
-import numpy as np
 import pandas as pd
 
 from stowatt.cases.case import Case
 from stowatt.cases.loading import vary
-from stowatt.data.arrays import Floats
 from stowatt.errors import InputError, suggest
-from stowatt.forecasts.clock_days import from_clock_days, to_clock_days
-from stowatt.forecasts.history import WEEK
-from stowatt.forecasts.prices import history_before
 from stowatt.policies.price_forecast import SHARED_METHODS
-from stowatt.policies.price_forecaster import PriceForecaster, PriceView
 from stowatt.runners.backtest import Progress
 from stowatt.runners.batch import Options, backtest_group
+from stowatt.runners.forecast_errors import errors, forecast_by_day, last_weeks_prices, real_prices
 from stowatt.runners.results import SHOWN_WARNINGS, ForecastResult, RunResult, heading, log_warnings, versions
 from stowatt.runners.suspect_data import warn_of_fills
 from stowatt.runners.unused import policy_uses, rule_against, warn_of_keys, warn_of_options
 from stowatt.runners.workers import Workers
+from stowatt.systems.system import System
 from stowatt.systems.table import system_of
 
 OWN, PERFECT = "own", "perfect-foresight"
+WITH_ERRORS = ("lasso", *SHARED_METHODS, OWN)
+"""A system's own method, such as scenarios, has no forecast apart from its policies, and is scored by money alone."""
 AUCTIONS = ("day_ahead", "intraday")
 
 
@@ -42,7 +40,7 @@ def score(case: Case[Any], methods: Sequence[str], policy: str | None, options: 
             f"{policy} uses no price forecast in this case, so it cannot score one. Choose another --policy."
         )
     system.check()
-    real, naive = _real_prices(view), last_weeks_prices(view)
+    real, last_weeks = real_prices(view, case.period), last_weeks_prices(view, case.period)
     summary = heading("forecast", system) | {"policy": policy, "methods": list(cases)}
     options.claim("forecast", case, ["scores.csv", "forecasts.csv"])
     warn_of_fills(summary)
@@ -51,17 +49,11 @@ def score(case: Case[Any], methods: Sequence[str], policy: str | None, options: 
 
     # The backtests come first, since they show progress. The forecasts that they made are then at hand.
     runs = {name: _backtest(one, policy, name, options) for name, one in cases.items()}
-    expected = {name: forecast_by_day(one) for name, one in cases.items()}
+    expected = {name: forecast_by_day(one) for name, one in cases.items() if name in WITH_ERRORS}
     runs[PERFECT] = _backtest(case, PERFECT, PERFECT, options)
 
-    totals = pd.Series({name: run.totals.iloc[0] for name, run in runs.items()})
-    errors = {name: _errors(case, prices, real, naive) for name, prices in expected.items()}
-    scores = pd.DataFrame(errors).T.reindex(totals.index).assign(**{case.money(system.objective): totals})
-    scores[case.money("gap_to_perfect_foresight")] = (totals[PERFECT] - totals) * (
-        1 if system.objective == "profit" else -1
-    )
-    if system.objective == "profit" and totals[PERFECT] > 0:
-        scores["share_of_perfect_foresight_pct"] = 100 * totals / totals[PERFECT]
+    scores = pd.DataFrame({name: errors(case, prices, real, last_weeks) for name, prices in expected.items()}).T
+    scores = _with_money(scores, system, pd.Series({name: run.totals.iloc[0] for name, run in runs.items()}))
     columns = {
         case.money(f"{name}_{auction}", "mwh"): values
         for name, prices in ({"real": real} | expected).items()
@@ -84,25 +76,19 @@ def score(case: Case[Any], methods: Sequence[str], policy: str | None, options: 
     return result
 
 
-def forecast_by_day(case: Case[Any]) -> list[Floats]:
-    """Return each auction's price for every step of the period, as it was forecast at that day's day-ahead gate."""
-    whole, period, settings = system_of(case).price_view(), case.period, case.settings
-    learned = PriceForecaster.learn(settings.forecast, settings.seed, whole.on(period.first))
-    forecaster = PriceForecaster(settings.forecast, settings.seed, learned)
-    days = []
-    for offset in range(period.days):
-        view = replace(whole, day=period.window(offset), days_left=period.days - offset)
-        rows, split = forecaster.rows(view, 1)
-        days.append([from_clock_days(part, view.day, view.step) for part in np.hsplit(rows, [split]) if part.size])
-    return [np.concatenate(parts) for parts in zip(*days, strict=True)]
+def _with_money(scores: pd.DataFrame, system: System[Any], totals: pd.Series) -> pd.DataFrame:
+    money, is_profit = system.case.money, system.objective == "profit"
+    gaps = totals[PERFECT] - totals if is_profit else totals - totals[PERFECT]
+    columns = {money(system.objective): totals, money("gap_to_perfect_foresight"): gaps}
+    if is_profit and totals[PERFECT] > 0:
+        columns["share_of_perfect_foresight_pct"] = 100 * totals / totals[PERFECT]
+    return scores.reindex(totals.index).assign(**columns)
 
 
 def _cases_by_method(case: Case[Any], methods: Sequence[str]) -> dict[str, Case[Any]]:
     """Return the case as it is with each method. Only "own" keeps the user's own forecast."""
     keys = case.settings.forecast
-    offered = [
-        one for one in ("lasso", *SHARED_METHODS) if one in get_args(type(keys).model_fields["method"].annotation)
-    ]
+    offered = get_args(type(keys).model_fields["method"].annotation)
     own = [f"forecast.{auction}" for auction in AUCTIONS if auction in case.forecasts]
     usual = [one for one in offered if one in (*SHARED_METHODS, keys.method)] + [OWN] * bool(own)
     cases = {}
@@ -112,7 +98,7 @@ def _cases_by_method(case: Case[Any], methods: Sequence[str]) -> dict[str, Case[
         if method not in (*offered, OWN):
             hint = suggest(method, [*offered, OWN])
             raise InputError(f"{case.settings.system} has no price forecast '{method}' to score. {hint}")
-        left_out = [*own, *(["forecast.holidays", "forecast.inputs"] if method == "lasso" else [])]
+        left_out = [*own, *(["forecast.holidays", "forecast.inputs"] if method not in SHARED_METHODS else [])]
         cases[method] = case if method == OWN else vary(case, {"forecast.method": method, **dict.fromkeys(left_out)})
     return cases
 
@@ -127,23 +113,3 @@ def _backtest(case: Case[Any], policy: str, label: str, options: Options) -> Run
 
 def _report_as(progress: Progress, label: str, _policy: str, done: int, total: int) -> None:
     progress(label, done, total)
-
-
-def _real_prices(view: PriceView) -> list[Floats]:
-    return [one.over(view.day.window(0, view.days_left or 1), view.step) for one in view.prices]
-
-
-def last_weeks_prices(view: PriceView) -> Floats:
-    """Return for each step the day-ahead price at that time of the clock a week earlier."""
-    period, prices = view.day.window(0, view.days_left or 1), view.prices[0]
-    before = history_before(view.day, [prices], WEEK, WEEK).window(0, period.days)
-    return from_clock_days(to_clock_days(prices, before, view.step), period, view.step)
-
-
-def _errors(case: Case[Any], expected: list[Floats], real: list[Floats], naive: Floats) -> dict[str, float]:
-    misses = [np.abs(ours - theirs) for ours, theirs in zip(expected, real, strict=True)]
-    errors = {
-        case.money("mean_absolute_error", "mwh"): misses[0].mean(),
-        "relative_error": misses[0].mean() / (np.abs(naive - real[0]).mean() or np.nan),
-    }
-    return errors | {case.money("intraday_error", "mwh"): one.mean() for one in misses[1:]}

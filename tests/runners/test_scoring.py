@@ -8,7 +8,7 @@ import stowatt
 from stowatt.forecasts.adaptive import AdaptiveModel
 from stowatt.forecasts.sharing import RecentForecasts
 from stowatt.policies import price_forecaster
-from tests.support import command, command_json, quick_arguments
+from tests.support import command, command_json, quick_arguments, quick_case
 
 TIMES = pd.date_range("2024-01-01", periods=24 * 33, freq="h", tz="UTC")
 # Each day is 1 dearer than the day before, so last week's prices are 7 too low.
@@ -61,13 +61,31 @@ def test_the_forecast_that_is_scored_does_not_know_its_day():
     assert ours["adaptive_day_ahead_eur_mwh"].equals(theirs["adaptive_day_ahead_eur_mwh"])
 
 
-@pytest.mark.parametrize("system", ["pumped-hydro", "battery-pool"])
-def test_a_system_is_scored_with_both_shared_methods(system):
-    summary = command_json("forecast", *quick_arguments(system), "--method", "adaptive", "--method", "ensemble")
-    *methods, perfect = summary["scores"]
-    assert [row["method"] for row in methods] == ["adaptive", "ensemble"]
-    assert all(row["mean_absolute_error_eur_mwh"] > 0 <= row["gap_to_perfect_foresight_eur"] for row in methods)
+@pytest.mark.parametrize(
+    ("system", "policy"), [("battery", "expectation"), ("battery-pool", "lookahead"), ("seasonal-heat", "mpc")]
+)
+def test_a_system_plans_on_both_shared_methods(system, policy):
+    keys = ["--set", "forecast.training_days=60", "--set", "end=2025-03-30", "--policy", policy]
+    summary = command_json("forecast", *quick_arguments(system), *keys, "--method", "adaptive", "--method", "ensemble")
+    adaptive, ensemble, perfect = summary["scores"]
+    assert 0 < adaptive["mean_absolute_error_eur_mwh"] != ensemble["mean_absolute_error_eur_mwh"]
+    assert min(one["gap_to_perfect_foresight_eur"] for one in (adaptive, ensemble)) >= -1e-6
     assert perfect["gap_to_perfect_foresight_eur"] == 0
+
+
+def test_a_systems_own_method_is_scored_by_money_alone(tmp_path):
+    case = quick_case("seasonal-heat", end="2025-03-28", **{"market.trading": "day-ahead"})
+    scores = stowatt.forecast(case, "scenarios", out=tmp_path).scores
+    assert list(scores) == ["method", "cost_eur", "gap_to_perfect_foresight_eur"]
+    assert scores["cost_eur"][0] == pytest.approx(stowatt.run(case, "mpc").totals["mpc"])
+
+
+def test_a_users_intraday_forecast_is_the_one_that_is_scored(tmp_path):
+    (PRICES + 5).rename("price").rename_axis("time").to_csv(tmp_path / "own.csv")
+    keys = {"system": "battery", "start": "2024-02-01", "plant": PLANT | {"capacity_mwh": 1}}
+    own = {"forecast.intraday.file": str(tmp_path / "own.csv")}
+    case = stowatt.load_case(keys, own, series={"day_ahead": PRICES, "intraday": PRICES + 2})
+    assert stowatt.forecast(case, "own").scores["intraday_error_eur_mwh"][0] == pytest.approx(3)
 
 
 @pytest.mark.parametrize(
