@@ -1,8 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST ?= .venv-lowest
+UV ?= $(BIN)/uv
 INSTALL := $(BIN)/python -m pip install --quiet --only-binary :all: --editable
 
-.PHONY: demo test test-install lint docs bench
+.PHONY: demo test test-install test-lowest lint docs bench
 
 demo: .venv/core-installed
 	$(BIN)/stowatt run pumped-hydro --out demo --overwrite
@@ -12,6 +14,9 @@ test: .venv/dev-installed
 
 test-install: .venv/dev-installed
 	$(BIN)/pytest --numprocesses auto -m install
+
+test-lowest: $(LOWEST)/installed
+	$(LOWEST)/bin/pytest --numprocesses auto --dist worksteal
 
 lint: .venv/dev-installed
 	$(BIN)/ruff check .
@@ -35,3 +40,13 @@ $(BIN)/python:
 .venv/dev-installed: pyproject.toml | $(BIN)/python
 	$(INSTALL) ".[dev]"
 	touch $@ .venv/core-installed
+
+$(BIN)/uv: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --only-binary :all: uv
+
+# The oldest version of each dependency that pyproject.toml allows, and the newest test tools.
+$(LOWEST)/installed: pyproject.toml | $(UV)
+	$(UV) venv --quiet --clear --python $(PYTHON) $(LOWEST)
+	$(UV) pip install --quiet --python $(LOWEST) --only-binary :all: --no-binary stowatt --resolution lowest-direct --editable ".[all]"
+	$(UV) pip install --quiet --python $(LOWEST) --only-binary :all: hypothesis openpyxl playwright pytest pytest-xdist
+	touch $@

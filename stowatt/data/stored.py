@@ -50,7 +50,10 @@ def arrays_bytes(arrays: Arrays, header: dict[str, Any]) -> bytes:
     """Return arrays and a JSON header as the content of an .npz file."""
     members: dict[str, Any] = {**arrays, _HEADER: json.dumps({"format_version": FORMAT_VERSION, **header})}
     buffer = io.BytesIO()
-    np.savez(buffer, allow_pickle=False, **members)
+    # np.savez refuses pickles only from NumPy 2.2 on, and before that stores the option as an array.
+    if any(np.asarray(member).dtype.hasobject for member in members.values()):
+        raise ValueError("Arrays of objects cannot be stored without a pickle.")
+    np.savez(buffer, **members)
     return buffer.getvalue()
 
 
