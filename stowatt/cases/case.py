@@ -12,6 +12,7 @@ from pydantic import Field, model_validator
 
 from stowatt.data.calendar import Period
 from stowatt.data.gate import DayBefore, Gate
+from stowatt.data.reading.paths import files_matching
 from stowatt.data.sections import Section, within
 from stowatt.data.series import TimeSeries
 from stowatt.data.sources import Constant, SeriesTable, ZoneName
@@ -135,8 +136,10 @@ def _named_files(table: Mapping[str, Any]) -> Iterator[Path]:
     for key, value in table.items():
         if isinstance(value, Mapping):
             yield from _named_files(value)
-        elif key in PATH_KEYS and isinstance(value, str) and Path(value).is_absolute():
-            yield Path(value)
+        elif key in PATH_KEYS:
+            for name in value if isinstance(value, list) else [value]:
+                if isinstance(name, str) and Path(name).is_absolute():
+                    yield from files_matching(Path(name))
 
 
 def series_sources(section: Section, prefix: str = "") -> Iterator[tuple[str, SeriesTable | Constant]]:

@@ -19,7 +19,7 @@ from stowatt.cases.keys import explain, with_overrides
 from stowatt.cases.starter import Example
 from stowatt.data.reading import OpenTables
 from stowatt.data.reading.decoding import as_utf8
-from stowatt.data.reading.tables import naming
+from stowatt.data.reading.names import naming
 from stowatt.data.reading.units import find_unit
 from stowatt.data.reading.unpacking import unpack
 from stowatt.data.sources import load_series
@@ -125,7 +125,7 @@ def _assemble(
         )
         for key, source in sources.items()
     }
-    used = {getattr(source, "file", None) for source in sources.values()}
+    used = [getattr(source, "file", None) for source in sources.values()]
     return Case(name, folder, settings, inputs, table, {file: frame for file, frame in frames.items() if file in used})
 
 
@@ -134,16 +134,20 @@ def _with_absolute_paths(node: Any, folder: Path, frames: Mapping[str, pd.DataFr
         return node
     resolved = {key: _with_absolute_paths(value, folder, frames) for key, value in node.items()}
     for key in PATH_KEYS:
-        if isinstance(node.get(key), str | Path) and node[key] not in frames:
-            try:
-                resolved[key] = str(_absolute(node[key], folder))
-            except InputError:
-                raise
-            except (OSError, ValueError, RuntimeError):
-                raise InputError(
-                    f"{key} = {node[key]!r} is not a usable path. Write it with forward slashes."
-                ) from None
+        if isinstance(node.get(key), list | tuple):
+            resolved[key] = [_absolute_text(key, one, folder) for one in node[key]]
+        elif isinstance(node.get(key), str | Path) and node[key] not in frames:
+            resolved[key] = _absolute_text(key, node[key], folder)
     return resolved
+
+
+def _absolute_text(key: str, written: Any, folder: Path) -> Any:
+    try:
+        return str(_absolute(written, folder)) if isinstance(written, str | Path) else written
+    except InputError:
+        raise
+    except (OSError, ValueError, RuntimeError):
+        raise InputError(f"{key} = {written!r} is not a usable path. Write it with forward slashes.") from None
 
 
 def _absolute(written: str | Path, folder: Path) -> Path:

@@ -36,6 +36,8 @@ class TimeSeries:
     source: str = "the case"
     source_rows: Integers | None = None
     """The row of the file that each step came from, or 0 where there is none."""
+    source_files: tuple[tuple[int, str], ...] = ()
+    """For several files, whose rows are counted on from one to the next: the rows before each, and its name."""
     can_close: bool = False
     """The series holds the prices of an auction that may not take place."""
     closed: bool = False
@@ -120,8 +122,8 @@ class TimeSeries:
         return filled.reshape(stop - first, *self.raw.shape[1:])
 
     def _gap_message(self, missing: Integers, column: int) -> str:
-        row = 0 if self.source_rows is None else int(self.source_rows[missing[0]])
-        where = f"row {row}" if row else "no row has that time"
+        row, file = row_in_file(0 if self.source_rows is None else int(self.source_rows[missing[0]]), self.source_files)
+        where = f"row {row}" + f" of {file}" * bool(file) if row else "no row has that time"
         label = f" for {self.labels[column]}" if self.labels else ""
         remedy = "Add the data" if self.interpolate else f'Add the data, or set {self.key}.gaps = "interpolate"'
         if self.can_close and not self.interpolate:
@@ -133,6 +135,12 @@ class TimeSeries:
 
     def local_text(self, instant: datetime) -> str:
         return instant.astimezone(time_zone(self.timezone)).isoformat(sep=" ", timespec="minutes")
+
+
+def row_in_file(row: int, files: tuple[tuple[int, str], ...]) -> tuple[int, str]:
+    """Return a row's number within its own file, and that file's name if there are several."""
+    before, name = max((file for file in files if file[0] < row), default=(0, ""))
+    return row - before, name
 
 
 def regrid(

@@ -24,6 +24,7 @@ from stowatt.data.calendar import BLOCK_HOURS, DAY, HOUR, Period, day_start, loc
 from stowatt.data.downloads.columns import late_forecast_notes
 from stowatt.data.reading import Choices, OpenTables, Reading, read_file, read_frame
 from stowatt.data.reading.choices import DateOrder, DecimalMark, ModelUnit, StampPlace
+from stowatt.data.reading.doubts import per_kwh_notes
 from stowatt.data.sections import LARGEST, Number, Section
 from stowatt.data.series import EARLIEST, TimeSeries, regrid
 from stowatt.errors import InputError
@@ -41,6 +42,13 @@ def _block_length(text: str) -> timedelta | None:
     return next((hours * HOUR for hours in BLOCK_HOURS if text.replace(" ", "").lower() == f"{hours}h"), None)
 
 
+def _checked_files(given: Any) -> Any:
+    names = given if isinstance(given, list) else [given]
+    if given is not None and not (names and all(isinstance(name, str) for name in names)):
+        raise ValueError('write a path in quotes, a pattern such as "prices/*.csv", or a list of paths')
+    return given
+
+
 Step = Annotated[str, AfterValidator(_checked_step)]
 ZoneName = Annotated[str, AfterValidator(lambda name: time_zone(name).key)]
 
@@ -48,8 +56,8 @@ ZoneName = Annotated[str, AfterValidator(lambda name: time_zone(name).key)]
 class SeriesTable(Section):
     """A series from a file or from a list of values."""
 
-    file: str | None = None
-    """Path of the file, relative to the case."""
+    file: Annotated[str | list[str] | None, BeforeValidator(_checked_files)] = None
+    """Path of the file, relative to the case. A pattern such as "prices/*.csv" or a list joins several files."""
     column: str | None = None
     """The column's name, or a unique part of it. Not needed where the file has one column of values."""
     columns: str | None = None
@@ -57,9 +65,9 @@ class SeriesTable(Section):
     timezone: ZoneName | None = None
     """The zone of time stamps that name none. By default the case's."""
     area: str | None = None
-    """The price area, where the file holds several below each other."""
+    """The price area, where the file holds several. "DK1 & Solar" chooses by two columns of words."""
     sheet: str | None = None
-    """The sheet of a workbook. By default the first that holds a table."""
+    """The sheet of a workbook, or the list in JSON or XML. By default the first sheet that holds a table."""
     dates: DateOrder | None = None
     """The order in dates such as 01/02/2025, where the file does not settle it."""
     stamps: StampPlace | None = None
@@ -98,7 +106,8 @@ class SeriesTable(Section):
     def choices(self, timezone: str) -> Choices:
         """Return what the reader needs to know, given the case's zone."""
         keys = self.model_dump(include={key.name for key in fields(Choices)})
-        return replace(Choices(**keys), timezone=self.timezone or timezone, model_unit=self._model_unit)
+        choices = Choices(**keys, timezone_is_explicit=self.timezone is not None)
+        return replace(choices, timezone=self.timezone or timezone, model_unit=self._model_unit)
 
 
 class Constant(Section):
@@ -179,6 +188,8 @@ def load_series(
             reading = _resampled(reading, parse_step(source.step), timezone)
     except InputError as error:
         raise InputError(f"{key}: {error}") from None
+    if source._model_unit == "per MWh" and source.scale == 1:
+        scale_notes += per_kwh_notes(reading, are_prices=True, currency=currency)
     late_notes = late_forecast_notes(column.name for column in reading.columns)
     for note in (*reading.notes, *scale_notes, *late_notes, *_currency_notes(source, reading, currency)):
         logger.warning("%s: %s: %s", key, Path(reading.source).name, note)
@@ -195,6 +206,7 @@ def load_series(
         labels=reading.labels,
         source=reading.source,
         source_rows=reading.rows,
+        source_files=reading.files,
         can_close=source._can_close,
         closed=source.gaps == "closed",
         is_published_price=source._model_unit == "per MWh" and source.file is not None and scale != 0,
@@ -209,10 +221,11 @@ def _read(
     frames: Mapping[str, pd.DataFrame],
     opened: OpenTables | None,
 ) -> Reading:
-    if source.file is not None and source.file in frames:
+    if isinstance(source.file, str) and source.file in frames:
         return read_frame(frames[source.file], source.file, source.choices(timezone))
     if source.file is not None:
-        return read_file(Path(source.file), source.choices(timezone), opened)
+        names = [source.file] if isinstance(source.file, str) else source.file
+        return read_file([Path(name) for name in names], source.choices(timezone), opened)
     if start is None:
         raise InputError("values begin on the case's start day, so give the case a start.")
     values = np.array(source.values, np.float64)

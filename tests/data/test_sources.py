@@ -93,8 +93,8 @@ def write_case(folder, series, encoding="utf-8", newline="\n"):
 
 def test_a_file_that_two_series_use_is_parsed_once(tmp_path, monkeypatch):
     write_table(tmp_path / "p.csv", "one,two", ["1,2", "3,4"])
-    opened, unpack = [], tables.unpack
-    monkeypatch.setattr(tables, "unpack", lambda path: opened.append(path.name) or unpack(path))
+    opened, unpack = [], tables.unpack_all
+    monkeypatch.setattr(tables, "unpack_all", lambda path: opened.append(path.name) or unpack(path))
     keys = 'day_ahead = { file = "p.csv", column = "one" }\nintraday = { file = "./p.csv", column = "two" }'
     case = load_case(write_case(tmp_path, keys))
     assert (opened, [one.raw.tolist() for one in case.series.values()]) == (["p.csv"], [[1, 3], [2, 4]])

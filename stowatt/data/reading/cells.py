@@ -33,6 +33,8 @@ class Cells:
     """The first cell of each row, and then the number of cells."""
     point_is_decimal: bool
     """Whether the format suggests that 1.234 is less than two."""
+    origins: NDArray[np.int32] | None = None
+    """For a table that was reshaped, the row of the file that each cell came from."""
 
     @classmethod
     def split(cls, text: bytes, separator: str, line_end: str = "\n", *, point_is_decimal: bool) -> Self:
@@ -58,6 +60,13 @@ class Cells:
 
     def __len__(self) -> int:
         return len(self.firsts) - 1
+
+    def numbers(self, rows: Integers, column: int = 0) -> Integers:
+        """Return rows as a user counts them."""
+        return rows + 1 if self.origins is None else self.origins[rows, column].astype(np.int64)
+
+    def number(self, row: int, column: int = 0) -> int:
+        return int(self.numbers(np.array([row]), column)[0])
 
     def widths(self, rows: Integers) -> Integers:
         return self.firsts[rows + 1] - self.firsts[rows]

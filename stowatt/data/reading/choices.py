@@ -26,6 +26,8 @@ class Choices:
     """What the model takes. Without it, only prices are converted."""
     labels: tuple[str, ...] = ()
     """Only the rows of a file that have each of these words in a column of text. No case key sets it."""
+    timezone_is_explicit: bool = False
+    """`timezone` was given for this file, and is not merely the case's."""
 
 
 def setting(key: str, value: str) -> str:

@@ -33,6 +33,12 @@ def ways_to_split(text: bytes, *, unwrapped: bool = False) -> Iterator[Cells]:
     yield _split(re.sub(spaces, b"\t", re.sub(rb"(?m)^ +", b"", text)), "\t")
 
 
+def every_split(text: bytes) -> Iterator[Cells]:
+    """Yield the cells by each separator that the text has, for a table whose dates show none."""
+    yield from (_split(text, one) for one in _SEPARATORS if text.count(one.encode(), 0, 100_000) > 3)
+    yield _split(re.sub(rb" {2,}", b"\t", re.sub(rb"(?m)^ +", b"", text)), "\t")
+
+
 def _split(text: bytes, separator: str) -> Cells:
     if b'"' not in text:
         return Cells.split(text, separator, point_is_decimal=separator == ",")

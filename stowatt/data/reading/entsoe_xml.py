@@ -4,52 +4,55 @@ import re
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 from itertools import chain
-from xml.etree.ElementTree import Element, ParseError, fromstring
+from xml.etree.ElementTree import Element
 
-from stowatt.data.reading.cells import Cells, check_count
+from stowatt.data.reading.cells import Cells
+from stowatt.data.reading.records import check_records
 from stowatt.errors import InputError
 
 _VALUES = ("price.amount", "imbalance_Price.amount", "activation_Price.amount", "quantity")
-_KINDS = ("psrType", "flowDirection.direction", "imbalance_Price.category")
+_KINDS = ("flowDirection.direction", "imbalance_Price.category")
 _REPEATS_LEFT_OUT = "A03"
+_MARKETS = {"A01": "day-ahead", "A07": "intraday"}
+_SOURCES = {"B16": "Solar", "B18": "Wind Offshore", "B19": "Wind Onshore"}
 
 
-def read_xml(text: bytes) -> Cells:
-    """Return a row for every step of every period, with its area, its auction's sequence and its kind."""
-    root = _parse(text)
+def is_entsoe(root: Element) -> bool:
+    return root.find(".//TimeSeries//Period/resolution") is not None or root.find("Reason/text") is not None
+
+
+def read_entsoe(root: Element) -> Cells:
+    """Return a row for every step of every period, with its area, its auction's sequence and its kind.
+
+    Where there are several sources of power, each gets a column.
+    """
     periods = [(series, period) for series in root.iter("TimeSeries") for period in series.iter("Period")]
     value = next((tag for tag in _VALUES if root.find(f".//Point/{tag}") is not None), None)
     if not periods or value is None:
         reason = root.findtext(".//Reason/text")
-        cause = f"ENTSO-E answered '{reason:.200}'" if reason else "this XML holds no ENTSO-E time series"
-        raise InputError(f"{cause}. Download the data again.")
+        cause = f"ENTSO-E answered '{reason:.200}'" if reason else "its time series hold no prices or quantities"
+        raise InputError(f"{cause}. Ask for another period, area or kind of data.")
     units = {_unit(series, value) for series, _ in periods}
     if len(units) > 1:
         raise InputError(f"its series have different units ({', '.join(sorted(units))}). Download them apart.")
     name = "Quantity" if value == "quantity" else "Price"
-    header = ["Start", "End", "Area", "Sequence", "Kind", f"{name} ({units.pop()})".removesuffix(" ()")]
+    sources = list(dict.fromkeys(_source(series) for series, _ in periods))
+    unit = f" ({units.pop()})".removesuffix(" ()")
+    names = [f"{name} {source}{unit}" for source in sources] if len(sources) > 1 else [name + unit]
+    header = ["Start", "End", "Area", "Sequence", "Kind", "Market", *names]
     try:
         steps = sum(_extent(period)[2] for _, period in periods)
-        check_count(steps, steps)
-        return Cells.from_rows(chain([header], *(_rows(series, period, value) for series, period in periods)))
+        check_records(steps)
+        return Cells.from_rows(chain([header], *(_rows(series, period, value, sources) for series, period in periods)))
     except InputError:
         raise
     except (ValueError, OverflowError) as error:
         raise InputError(f"a period of the document is faulty: {error}. Download it again.") from None
 
 
-def _parse(text: bytes) -> Element:
-    if re.search(rb"<!doctype|<html", text, re.IGNORECASE):
-        raise InputError("this is a web page or an XML with a DOCTYPE, not data. Download it again, logged in.")
-    try:
-        # The declaration may name an encoding that the text no longer has.
-        root = fromstring(re.sub(rb"^\s*<\?xml[^>]*>", b"", text))
-    except ParseError as error:
-        raise InputError(f"it is not valid XML: {error}. Download it again.") from None
-    for element in root.iter():
-        element.tag = element.tag.rpartition("}")[2]
-        element.text = (element.text or "").strip()
-    return root
+def _source(series: Element) -> str:
+    code = series.findtext(".//psrType", "")[:20]
+    return f"{code} {_SOURCES.get(code, '')}".strip()
 
 
 def _unit(series: Element, value: str) -> str:
@@ -68,12 +71,14 @@ def _extent(period: Element) -> tuple[datetime, timedelta, int]:
     return start, step, max((end - start) // step, 0)
 
 
-def _rows(series: Element, period: Element, value: str) -> Iterator[list[str]]:
+def _rows(series: Element, period: Element, value: str, sources: list[str]) -> Iterator[list[str]]:
     start, step, steps = _extent(period)
     domains = dict.fromkeys(str(child.text) for child in series if child.tag.endswith("Domain.mRID"))
     sequence = series.findtext("classificationSequence_AttributeInstanceComponent.position")
     labels = [" ".join(domains), f"Sequence {sequence}" if sequence else ""]
-    series_kind = [series.findtext(tag) or series.findtext(f"MktPSRType/{tag}") for tag in _KINDS]
+    series_kind = [_source(series) if len(sources) == 1 else "", *map(series.findtext, _KINDS)]
+    market = _MARKETS.get(series.findtext("contract_MarketAgreement.type", ""), "")
+    blanks = [""] * sources.index(_source(series))
     curves: dict[str, dict[int, str]] = {}
     for point in period.iter("Point"):
         curve = curves.setdefault(" ".join(filter(None, [*series_kind, *map(point.findtext, _KINDS)])), {})
@@ -86,4 +91,4 @@ def _rows(series: Element, period: Element, value: str) -> Iterator[list[str]]:
         amount = ""
         for index in range(steps):
             amount = curve.get(index + 1, amount if repeats else "")
-            yield [stamps[index], stamps[index + 1], *labels, kind, amount]
+            yield [stamps[index], stamps[index + 1], *labels, kind, market, *blanks, amount]

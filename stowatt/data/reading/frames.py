@@ -7,10 +7,10 @@ from stowatt.data.arrays import Floats
 from stowatt.data.calendar import time_zone
 from stowatt.data.reading.choices import Choices
 from stowatt.data.reading.grid import Timeline, usual_step
-from stowatt.data.reading.names import one_column, pattern_columns, plain_name
+from stowatt.data.reading.names import naming, one_column, pattern_columns, plain_name
 from stowatt.data.reading.result import Reading, assemble
-from stowatt.data.reading.tables import naming
 from stowatt.data.reading.units import find_unit
+from stowatt.data.reading.zone_advice import ZoneAdvice
 from stowatt.data.reading.zones import to_utc
 from stowatt.errors import InputError
 
@@ -34,12 +34,13 @@ def _timeline(index: pd.Index, choices: Choices) -> Timeline:
     instants = ((index.tz_convert(None) if index.tz else index).round("s")).as_unit("s").asi8
     skipped = unordered = np.zeros(len(index), bool)
     zone = index.tz or time_zone(choices.timezone or "UTC")
+    advice = None if index.tz else ZoneAdvice(instants, zone)
     if index.tz is None:
         instants, skipped, unordered = to_utc(instants, zone)
     if choices.stamps == "end":
         instants = instants - usual_step(instants)
     name = "as the index states" if index.tz else str(zone)
-    return Timeline(np.arange(1, len(index) + 1), instants, None, skipped, unordered, name)
+    return Timeline(np.arange(1, len(index) + 1), instants, None, skipped, unordered, name, advice)
 
 
 def _values(table: pd.DataFrame) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 from stowatt.data.arrays import Floats, Integers
 from stowatt.data.calendar import BLOCK_HOURS
 from stowatt.data.reading.cells import MOST_CELLS, MOST_ROWS
-from stowatt.data.reading.choices import setting
+from stowatt.data.reading.zone_advice import ZoneAdvice
 from stowatt.data.reading.zones import Flags, clock_text
 from stowatt.errors import InputError
 
@@ -17,6 +17,10 @@ _HOUR = 3600
 _LONGEST_EDGE_GAP = 3 * _HOUR
 _SHOWN_CONFLICTS = 5
 _LEAST_BETWEEN_CLOCK_CHANGES = 28 * 24 * _HOUR
+
+
+class NoValuesError(InputError):
+    """Every value of the chosen columns is missing."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +36,8 @@ class Timeline:
     unordered: Flags
     """The row lies in the repeated autumn hour, and the order of the rows does not say in which pass."""
     zone: str
+    zone_advice: ZoneAdvice | None = None
+    """For stamps without an offset, which a wrong zone may have misplaced."""
 
     @cached_property
     def order(self) -> Integers:
@@ -64,6 +70,12 @@ def usual_step(instants: Integers) -> int:
     distances = np.diff(np.sort(instants))
     found, counts = np.unique(distances[distances > 0], return_counts=True)
     return int(found[counts.argmax()]) if len(found) else _HOUR
+
+
+def lengths_before(ends: Integers) -> Integers:
+    """Return the seconds of rows whose stamps mark their ends."""
+    backwards, places = np.unique(-ends, return_inverse=True)
+    return _inferred_lengths(backwards)[places]
 
 
 def _inferred_lengths(instants: Integers) -> Integers:
@@ -145,7 +157,8 @@ def on_grid(timeline: Timeline, values: Floats, advice: Callable[[int, int], str
             rivals = ordered[heads[index] : stops[index], differs[index].argmax()]
             one, other = sorted(order[heads[index] + np.array([np.nanargmin(rivals), np.nanargmax(rivals)])])
             pairs.append((int(one), int(other), start + step * int(slots[heads[index]])))
-        raise _conflict(timeline, pairs, len(conflicts), advice(*pairs[0][:2]))
+        remedy = _conflict_remedy(timeline, advice(*pairs[0][:2]), (stops - heads)[conflicts], len(heads), step)
+        raise _conflict(timeline, pairs, len(conflicts), remedy)
     return Grid(start, step, grid, numbers)
 
 
@@ -160,13 +173,13 @@ def _filled_stretch(instants: Integers, present: Flags) -> tuple[int, int]:
 
 def _check_clock_changes(timeline: Timeline, values: Floats, present: Flags) -> None:
     if not present.any():
-        raise InputError("the chosen column has no values. Choose another column, or download the data again.")
+        raise NoValuesError("the chosen column has no values. Choose another column, or download the data again.")
     if (impossible := timeline.skipped & present).any():
         place = impossible.argmax()
+        remedy = timeline.zone_advice and timeline.zone_advice.for_skipped_hour(int(timeline.instants[place]))
         raise InputError(
             f"row {timeline.numbers[place]} has a value for {clock_text(timeline.instants[place])}, which the clocks "
-            f"skip in {timeline.zone}. If the file keeps one offset all year, set {setting('timezone', 'UTC')}, or "
-            '"Etc/GMT-1" for UTC+1. Otherwise delete the row.'
+            f"skip in {timeline.zone}. {remedy}"
         )
     unordered = np.flatnonzero(timeline.unordered)
     for place in unordered:
@@ -183,7 +196,8 @@ def _check_alignment(timeline: Timeline, phases: Integers, step: int) -> None:
         strays = timeline.numbers[timeline.order[phases != np.bincount(phases).argmax()]]
         raise InputError(
             f"{len(strays)} row(s), the first being row {strays.min()}, fall between the steps of {step / 60:g} "
-            "minutes that the others keep. Mend or delete them."
+            "minutes that the others keep. Mend their stamps or, if they are shorter steps, give every row its end "
+            "in a column named 'End'."
         )
 
 
@@ -196,13 +210,23 @@ def _check_extent(numbers: Integers, slots: Integers, steps: int, columns: int) 
         )
 
 
-def _conflict(timeline: Timeline, pairs: list[tuple[int, int, int]], count: int, advice: str | None) -> InputError:
+def _conflict(timeline: Timeline, pairs: list[tuple[int, int, int]], count: int, remedy: str) -> InputError:
     shown = "; ".join(
         f"rows {timeline.numbers[one]} and {timeline.numbers[other]} at {clock_text(instant)} UTC"
         for one, other, instant in pairs
     )
     more = f", and {count - len(pairs):,} more" if count > len(pairs) else ""
-    remedy = "Mend their stamps, or delete one row of each pair."
-    if timeline.zone.startswith(("UTC", "Etc/")):
-        remedy += f" If the stamps are local time, name their zone: {setting('timezone', 'Europe/Berlin')}."
-    return InputError(f"it has two different values for one time: {shown}{more}. {advice or remedy}")
+    return InputError(f"it has two different values for one time: {shown}{more}. {remedy}")
+
+
+def _conflict_remedy(timeline: Timeline, by_label: str | None, rivals: Integers, steps: int, step: int) -> str:
+    """`rivals` counts the rows of each step that has different values."""
+    if len(rivals) > max(steps / 2, 2):
+        shorter = step // 60 // int(np.median(rivals))
+        as_steps = f" If they are steps of {shorter} minutes, write the minutes in their stamps."
+        return by_label or (
+            f"Most times have {np.median(rivals):g} rows.{as_steps * (shorter in (5, 10, 15, 30))} If they are "
+            "different series, add a column that names the series, and choose one with area."
+        )
+    by_zone = timeline.zone_advice and timeline.zone_advice.for_repeated_hour()
+    return by_zone or by_label or "Mend their stamps, or delete one row of each pair."

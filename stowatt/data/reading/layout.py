@@ -18,7 +18,7 @@ from stowatt.errors import InputError
 
 _SAMPLE_ROWS = 240
 _MOST_FOOTERS = 30
-_SUMMARY = re.compile(
+SUMMARY = re.compile(
     r"\b((sub|grand )?totaa?le?s?|sum|summe|som|gesamt\w*|ergebnis|mean|average|avg|mittel\w*|durchschnitt|"
     r"gemiddeld\w*|moyenne|min|max|minimum|maximum|median|base(load)?|(off.?)?peak(load)?)\b",
     re.IGNORECASE,
@@ -42,6 +42,8 @@ class Layout:
     starts: Stamps
     ends: Stamps | None
     notes: list[str]
+    footers: list[str]
+    """The rows of text below the table."""
 
     def other_columns(self) -> dict[int, str]:
         return {column: name for column, name in enumerate(self.names) if column not in self.times.all}
@@ -49,7 +51,7 @@ class Layout:
     def quote(self, row: int, *columns: int | None) -> str:
         shown = columns or (self.times.date.index, self.times.clock, self.times.period)
         text = " ".join(self.cells.cell(row, column) for column in shown if column is not None)
-        return f"row {row + 1} has '{text:.70}'"
+        return f"row {self.cells.number(row)} has '{text:.70}'"
 
 
 def find_layout(cells: Cells) -> Layout:
@@ -68,15 +70,16 @@ def find_layout(cells: Cells) -> Layout:
     above = [row for row in above if any(row) and not _is_summary(row, fullest.index) and not _is_ruler(row)]
     rows = filled[first:]
     names, titles = _header(above, fullest.index, int(np.median(cells.widths(sample[first:]))))
-    times = assign_roles(cells, sample[first:], list(dated), names)
+    times = assign_roles(cells, sample[first:], rows, list(dated), names)
     starts, ends = times.date.parse(cells, rows)
     _continue_dates(cells, rows, times, starts)
     timed = starts.date != 0
     notes = _check_untimed(cells, rows, timed.nonzero()[0], times.date.index, above)
+    footers = [" ".join(cells.row(row)) for row in rows[timed.nonzero()[0][-1] + 1 :][:_MOST_FOOTERS]]
     if not timed.all():
         rows, starts, ends = rows[timed], starts[timed], ends[timed] if ends else None
     _check_widths(cells, rows, len(names))
-    return Layout(cells, names, titles, times, rows, starts, ends, notes)
+    return Layout(cells, names, titles, times, rows, starts, ends, notes, footers)
 
 
 def _first_data_row(cells: Cells, sample: Integers, dated: list[bool], column: int) -> int:
@@ -98,7 +101,7 @@ def _first_data_row(cells: Cells, sample: Integers, dated: list[bool], column: i
 
 def _is_summary(row: list[str], column: int) -> bool:
     label = "".join(row[column : column + 1]) or next(filter(None, row), "")
-    return _SUMMARY.search(label) is not None and any(map(is_number, row))
+    return SUMMARY.search(label) is not None and any(map(is_number, row))
 
 
 def _is_ruler(row: list[str]) -> bool:
@@ -169,7 +172,7 @@ def _check_untimed(cells: Cells, rows: Integers, timed: Integers, column: int, a
         is_remark = sum(map(bool, row)) == 1 and not has_numbers and not text[:1].isdigit()
         if not (is_footer or is_remark or _is_summary(row, column)):
             raise InputError(
-                f"row {rows[place] + 1} has '{text:.60}' where a time such as 2025-03-30 14:00 should be. "
+                f"row {cells.number(rows[place])} has '{text:.60}' where a time such as 2025-03-30 14:00 should be. "
                 "Mend or delete the row."
             )
         if has_numbers:

@@ -3,12 +3,22 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 
 from stowatt.data.reading.choices import setting
 from stowatt.errors import InputError, suggest
 
 _BRACKETED = re.compile(r"\s*[(\[].*", re.DOTALL)
+
+
+@contextmanager
+def naming(source: str) -> Iterator[None]:
+    """Put the file's name before every message about it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
 
 
 def plain_name(cell: str) -> str:
@@ -48,13 +58,20 @@ def matches(wanted: str, names: Mapping[int, str]) -> list[int]:
     return []
 
 
-def one_column(wanted: str | None, names: Mapping[int, str], has_numbers: Callable[[int], bool]) -> int:
-    """Return the column of a name or a unique part of it or, without a name, the only column of numbers."""
+def one_column(
+    wanted: str | None, names: Mapping[int, str], has_numbers: Callable[[int], bool], fitting_unit: Collection[int] = ()
+) -> int:
+    """Return the column of a name or a unique part of it or, without a name, the only column of numbers.
+
+    Of several, the only one with a `fitting_unit` is taken.
+    """
     found = list(names) if wanted is None else matches(wanted, names)
     if wanted is not None and not found:
         raise InputError(f"it has no column '{wanted}'. {_nearest(wanted, names)}")
     if len(found) > 1:
         found = [column for column in found if has_numbers(column)] or (found if wanted else [])
+    if len(found) > 1:
+        found = [column for column in found if column in fitting_unit] or found
     if not found:
         raise InputError("it has no column of numbers beside the times. Check that the download worked.")
     if len(found) > 1:

@@ -113,7 +113,7 @@ def read_numbers(
 
     def quote(place: int) -> str:
         row, column = int(rows[place // len(chosen)]), int(chosen[place % len(chosen)])
-        return f"row {row + 1} has '{cells.cell(row, column):.40}' in column '{columns[column]}'"
+        return f"row {cells.number(row, column)} has '{cells.cell(row, column):.40}' in column '{columns[column]}'"
 
     chunk = max(CHUNK_CELLS // len(chosen), 1)
     for first in range(0, len(rows), chunk):

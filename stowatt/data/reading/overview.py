@@ -10,6 +10,7 @@ import pandas as pd
 from stowatt.data.arrays import Floats
 from stowatt.data.calendar import MINUTE, format_step, time_zone
 from stowatt.data.reading.result import Column, Reading
+from stowatt.data.series import row_in_file
 
 
 def overview(reading: Reading, timezone: str | None) -> dict[str, Any]:
@@ -23,7 +24,8 @@ def overview(reading: Reading, timezone: str | None) -> dict[str, Any]:
     def facts(column: Column, own: Floats) -> dict[str, Any]:
         missing = np.isnan(own)
         first = int(missing.argmax())
-        gap = {"time": time_at(first), "row": (None if reading.rows is None else int(reading.rows[first])) or None}
+        row, file = row_in_file(0 if reading.rows is None else int(reading.rows[first]), reading.files)
+        gap = {"time": time_at(first), "row": row or None} | ({"file": file} if file else {})
         present = own[~missing]
         with np.errstate(over="ignore", invalid="ignore"):
             found: Sequence[float | None] = (

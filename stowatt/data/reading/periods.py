@@ -26,14 +26,15 @@ def period_clock(
     found, day = np.unique(days, return_inverse=True)
     counts: Floats = numbers - min(numbers.min(), 1)
     highest = pd.Series(counts).groupby(day).max().to_numpy()
-    step = _steps(highest, name)
     midnights = [
         pd.DatetimeIndex((edge * DAY_SECONDS).astype("datetime64[s]"))
         .tz_localize(zone, np.ones(len(found), bool), "shift_forward")
+        .as_unit("s")
         .asi8
         for edge in (found, found + 1)
     ]
     lengths = midnights[1] - midnights[0]
+    step = _steps(highest, lengths, name)
     is_whole = (highest + 1) * step >= np.minimum(lengths, DAY_SECONDS)
     if numbers.min() > 0 and not is_whole.any() and re.fullmatch(r"hours?|hr|stunde|uur|time|zeit|uhrzeit", name):
         raise InputError(f"no whole day shows whether column '{name}' counts from 0 or 1. Write times such as 14:00.")
@@ -47,12 +48,13 @@ def period_clock(
     return seconds, np.where(by_clock, np.nan, found * DAY_SECONDS - midnights[0])[day]
 
 
-def _steps(highest: Floats, name: str) -> Integers:
+def _steps(highest: Floats, lengths: Integers, name: str) -> Integers:
     """Return each day's step. It may shorten over time, but a day that was cut short does not lengthen it."""
     # Two whole days show a step that few markets have, such as ten minutes.
-    per_hour = (highest.max() + 1) // 24, (highest.max() + 1) // 25
-    for count in (int(one) for one in per_hour if one in (3, 5, 6, 10, 15, 20, 30, 60)):
-        if np.count_nonzero(highest + 1 == 24 * count) > 1:
+    # One day alone could be part of a day of shorter steps.
+    for count in (3, 5, 6, 10, 15, 20, 30, 60):
+        is_whole = (highest + 1 == 24 * count) | (highest + 1 == lengths * count // 3600)
+        if highest.max() < 25 * count and is_whole.sum() > (count < 15):
             return np.full(len(highest), 3600 // count)
     steps, most = np.array(list(_MOST_PER_DAY)), np.array(list(_MOST_PER_DAY.values()))
     fitting: Integers = steps[np.minimum(np.searchsorted(most, np.maximum.accumulate(highest) + 1), len(most) - 1)]

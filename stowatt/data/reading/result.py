@@ -48,6 +48,8 @@ class Reading:
     zone: str = ""
     notes: tuple[str, ...] = ()
     """What was converted, left out or assumed."""
+    files: tuple[tuple[int, str], ...] = ()
+    """For several files, whose `rows` are counted on from one to the next: the rows before each, and its name."""
 
 
 def assemble(

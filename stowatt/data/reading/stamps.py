@@ -19,7 +19,7 @@ _MONTH_NAMES = (
     "aug aoû aou ago|sep set|oct okt ott|nov|dec dez déc dic des"
 )
 _MONTHS = {name: month for month, names in enumerate(_MONTH_NAMES.split("|"), 1) for name in names.split()}
-_MONTH = rf"(?:{'|'.join(_MONTHS)})[^\W9]{{0,6}}\.?"
+MONTH = rf"(?:{'|'.join(_MONTHS)})[^\W9]{{0,6}}\.?"
 _WEEKDAY = (
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun|mo|di|mi|do|fr|sa|so|ma|wo|vr|z[ao]|\w{2,7}(?:day|[td]ag|woch))\.?,?\s+)?"
 )
@@ -28,14 +28,14 @@ _DATES = [
     for date in (
         r"(?P<year>9999)[-/.年](?P<month>99?)[-/.月](?P<day>99?)日?(?!9)",
         r"(?P<one>99?)(?P<mark>[-/.]) ?(?P<other>99?)(?P=mark) ?(?P<year>9999|99)(?!9)",
-        rf"(?P<day>99?)(?:st|nd|rd|th)?[-./ ]*(?P<name>{_MONTH})[-/, ]*(?P<year>9999|99)(?!9)",
-        rf"(?P<name>{_MONTH})[- ](?P<day>99?)(?:st|nd|rd|th)?[-, ]+(?P<year>9999|99)(?![9:])",
-        r"(?P<year>9999)(?P<month>99)(?P<day>99)(?=[T _]9)",
+        rf"(?P<day>99?)(?:st|nd|rd|th)?[-./ ]*(?P<name>{MONTH})[-/, ]*(?P<year>9999|99)(?!9)",
+        rf"(?P<name>{MONTH})[- ](?P<day>99?)(?:st|nd|rd|th)?[-, ]+(?P<year>9999|99)(?![9:])",
+        r"(?P<year>9999)(?P<month>99)(?P<day>99)(?=[T _]9|[:-]9999(?:99)?(?!9))",
     )
 ]
 _CLOCK = re.compile(
-    r"""(?:\s*[T,_]?\s*|\s(?:-|at|um|klo?\.?)\s)(?P<hour>99?)
-    (?:(?:[:h]|(?<=[\sT_]99)\.?|(?<=\s9)\.|(?<=^99)\.(?=99\s*$))(?P<minute>99)
+    r"""(?:\s*[T,_]?\s*|(?<=9999):|(?<=99999999)-|\s(?:-|at|um|klo?\.?)\s)(?P<hour>99?)
+    (?:(?:[:h]|(?<=[\sT_]99)\.?|(?<=99999999[:-]99)|(?<=\s9)\.|(?<=^99)\.(?=99\s*$))(?P<minute>99)
        (?:[:.]?(?P<second>99)(?:[.,](?P<fraction>9{1,9}))?)?)?(?!9)
     \s*(?:(?P<half>[ap])\.?m\b\.?|uhr\b|h\b)?""",
     re.IGNORECASE | re.VERBOSE,
@@ -102,6 +102,35 @@ def _parts(text: str, position: int) -> tuple[Parts, int]:
     return (date, clock, zone), zone.end() if zone else position
 
 
+def _shape_of(text: str) -> str:
+    return re.sub("[0-9]", "9", text)
+
+
+def holds_date(text: str) -> bool:
+    """Whether a cell is a date, with or without a time of day."""
+    found = _parse_shape(_shape_of(text)) if len(text) < 100 else ()
+    return bool(found and found[0][0])
+
+
+def holds_clock(text: str) -> bool:
+    """Whether a cell is a time of day or an interval of them, without a date."""
+    found = _parse_shape(_shape_of(text))
+    return bool(found and not found[0][0])
+
+
+def dates_in(text: str) -> list[tuple[int, int]]:
+    """Return where dates stand in a sentence."""
+    shape, spans = _shape_of(text[:500]), [(0, 0)]
+    for word in re.finditer(r"(?<![\w.])\w", shape):
+        if word.start() >= spans[-1][1] and (date := _parts(shape, word.start())[0][0]):
+            spans.append(date.span())
+    return spans[1:]
+
+
+def month_number(name: str) -> int:
+    return _MONTHS.get(name.lower()[:4]) or _MONTHS.get(name.lower()[:3], 0)
+
+
 def parse_stamps(texts: Texts) -> tuple[Stamps, Stamps | None]:
     """Return the stamps, and the ends if there are intervals."""
     starts, ends = Stamps.blank(len(texts)), None
@@ -133,8 +162,8 @@ def _fill(stamps: Stamps, shape: Shape, parts: Parts) -> None:
         )
         stamps.dotted[shape.places] = date["mark"] == "."
     elif date:
-        name = date.groupdict().get("name", "").lower()
-        month = _MONTHS.get(name[:4]) or _MONTHS.get(name[:3], 0) if name else number(date, "month")
+        name = date.groupdict().get("name", "")
+        month = month_number(name) if name else number(date, "month")
         stamps.date[shape.places] = number(date, "year") * 10**4 + month * 100 + number(date, "day")
     if clock:
         hour, minute, second = (number(clock, name) for name in ("hour", "minute", "second"))

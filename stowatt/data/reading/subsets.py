@@ -10,11 +10,15 @@ from stowatt.data.reading.choices import setting
 from stowatt.data.reading.layout import Layout
 from stowatt.data.reading.names import listed, matches, words
 from stowatt.data.reading.numbers import is_missing, is_number
+from stowatt.data.reading.step_names import step_name
 from stowatt.data.reading.time_columns import searched_columns
 from stowatt.data.reading.zones import Flags
 from stowatt.errors import InputError, suggest
 
 _AREA_NAME = re.compile(r"(?<!time )\b(area|zone|region|country|land|bzn)\b|pricearea|map ?code|gebiet|gebotszone")
+
+_MOST_AREAS = 20_000
+_ROUND_NAME = re.compile(r"sequence|tender (number|no)")
 
 Labels = dict[int, tuple[Integers, list[str]]]
 """For each column of text: each row's place in a list of its different texts, and that list."""
@@ -26,9 +30,14 @@ def label_columns(layout: Layout) -> Labels:
     for column in searched_columns(layout.cells, sample):
         if column < len(layout.names) and column not in layout.times.all:
             texts = [text for row in sample if not is_missing(text := layout.cells.cell(row, column))]
-            if (texts and not any(map(is_number, texts))) or words(layout.names[column]) == "sequence":
+            if (texts and not any(map(is_number, texts))) or _ROUND_NAME.fullmatch(words(layout.names[column])):
                 places, found = distinct(layout.cells.take(layout.rows, column))
                 labels[column] = places, [text.strip() for text in found]
+    if layout.times.is_named:
+        column = next(one for one in (layout.times.clock, layout.times.period) if one is not None)
+        places, found = distinct(layout.cells.take(layout.rows, column))
+        sides, side = np.unique([step.side if (step := step_name(text)) else "" for text in found], return_inverse=True)
+        labels[column] = side[places], sides.tolist()
     return labels
 
 
@@ -41,7 +50,7 @@ def chosen_rows(layout: Layout, labels: Labels, area: str | None, notes: list[st
         if _AREA_NAME.search(name) and len(areas := sorted({texts[one] for one in present} - {""})) > 1:
             raise InputError(
                 f"column '{layout.names[column]}' holds several areas: {listed(areas)}. "
-                f"Choose one, such as {setting('area', areas[0])}."
+                f"Choose one, such as {setting('area', f'{area} & {areas[0]}' if area else areas[0])}."
             )
         # A sequence with many values numbers the rows, and not the auctions.
         if name == "sequence" and len(present) <= 4 and (len(present) < keep.sum() or not is_number(texts[0])):
@@ -51,6 +60,9 @@ def chosen_rows(layout: Layout, labels: Labels, area: str | None, notes: list[st
                 keep &= ~later
             elif (keep & later).any():
                 notes.append("it holds no sequence 1, so these are not the prices of the coupled auction.")
+        elif name != "sequence" and _ROUND_NAME.fullmatch(name) and len(present) > 1 and "1" in texts:
+            notes.append("took the first tender of each day, and left out the later ones.")
+            keep &= places == texts.index("1")
     return keep
 
 
@@ -65,9 +77,23 @@ def rows_labelled(layout: Layout, labels: Labels, wanted: tuple[str, ...]) -> Fl
     return keep
 
 
+def names_area(labels: Labels, area: str) -> bool:
+    return "&" in area or bool(matches(area, dict(enumerate(_options(labels)))))
+
+
+def _options(labels: Labels) -> list[str]:
+    return list(dict.fromkeys(text for _, texts in labels.values() for text in texts[:_MOST_AREAS] if text))
+
+
 def _rows_of_area(labels: Labels, area: str) -> Flags:
-    options = list(dict.fromkeys(text for _, texts in labels.values() for text in texts[:500] if text))
+    """Return the rows with a word or, for "DK1 & Solar", with each of several."""
+    options = _options(labels)
     found = [options[index] for index in matches(area, dict(enumerate(options)))]
+    if not found and "&" in area:
+        each: Flags = np.all([_rows_of_area(labels, one.strip()) for one in area.split("&")], axis=0)
+        if not each.any():
+            raise InputError(f"no row has all of '{area}'. Choose words that stand in one row.")
+        return each
     if not found:
         near = suggest(area, options[:40]) if options else "It has no column of areas, so leave out area."
         raise InputError(f"it has no area '{area}'. {near}")

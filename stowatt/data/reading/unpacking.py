@@ -7,6 +7,7 @@ import zipfile
 import zlib
 from pathlib import Path
 
+from stowatt.data.reading.paths import MOST_FILES
 from stowatt.errors import InputError, suggest
 
 LARGEST_BYTES = 10**9
@@ -19,24 +20,32 @@ _WORKBOOK_MEMBERS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 
 def unpack(path: Path) -> bytes:
     """Return a file's content, out of its gzip or zip wrapper. A workbook stays packed."""
+    members = unpack_all(path)
+    if len(members) > 1:
+        raise InputError(f"the archive holds {len(members)} files. Unpack it, and name the one you mean.")
+    return members.popitem()[1]
+
+
+def unpack_all(path: Path) -> dict[str, bytes]:
+    """Return the content of a file or of each file in a zip, by name."""
     content = _read(path)
     try:
         if content.startswith(b"\x1f\x8b"):
             content = _gunzip(content)
         if content.startswith(b"PK\x03\x04"):
-            content = _unzip(content)
+            return _unzip(content)
     except InputError:
         raise
     except _DAMAGE as error:
         raise InputError(f"the archive is damaged or cut short ({error}). Download or pack it again.") from None
-    return content
+    return {"": content}
 
 
 def _read(path: Path) -> bytes:
     try:
         if path.exists() and not path.is_file():
-            raise InputError("this is a folder or a device. Name a file.")
-        _check_size(path.stat().st_size)
+            raise InputError(f'this is a folder or a device. Name a file, or a pattern such as "{path.name}/*.csv".')
+        check_size(path.stat().st_size)
         return path.read_bytes()
     except FileNotFoundError:
         near = suggest(path.name, [other.name for other in path.parent.glob("*")])
@@ -45,7 +54,7 @@ def _read(path: Path) -> bytes:
         raise InputError(f"cannot read it: {error.strerror}. Check the path, and close it in other programs.") from None
 
 
-def _check_size(size_bytes: int) -> None:
+def check_size(size_bytes: int) -> None:
     if size_bytes > LARGEST_BYTES:
         raise InputError(
             f"it holds more than {LARGEST_BYTES / 1e9:g} GB after unpacking. Keep only the rows and columns you need."
@@ -60,27 +69,42 @@ def _gunzip(packed: bytes) -> bytes:
         if size_bytes < _TRUSTED_BYTES:
             return content
         del content
-        _check_size(int.from_bytes(packed[-4:], "little"))
+        check_size(int.from_bytes(packed[-4:], "little"))
         if (ratio := size_bytes // source.tell()) > _BOMB_RATIO:
-            _check_size(ratio * len(packed))
+            check_size(ratio * len(packed))
         # The size that gzip states wraps at 4 GB and covers only the last member, so it is counted before it is kept.
         while chunk := stream.read(_CHUNK_BYTES):
             size_bytes += len(chunk)
-            _check_size(size_bytes)
+            check_size(size_bytes)
         stream.seek(0)
         return stream.read(size_bytes)
 
 
-def _unzip(packed: bytes) -> bytes:
+def _unzip(packed: bytes) -> dict[str, bytes]:
     with zipfile.ZipFile(io.BytesIO(packed)) as archive:
         members = [one for one in archive.infolist() if not one.is_dir() and not one.filename.startswith("__MACOSX")]
-        _check_size(sum(member.file_size for member in members))
-        if any(member.filename in _WORKBOOK_MEMBERS for member in members):
-            return packed
-        if len(members) != 1:
-            raise InputError(f"the archive holds {len(members)} files. Unpack it, and name the one you mean.")
-        with archive.open(members[0]) as stream:
-            content = stream.read(members[0].file_size)
-    if content.startswith(b"PK\x03\x04"):
-        raise InputError("the archive holds a workbook or another archive. Unpack it, and name what is inside.")
-    return content
+        check_size(size_bytes := sum(member.file_size for member in members))
+        if _is_workbook(archive):
+            return {"": packed}
+        members = [one for one in members if not one.filename.endswith((".DS_Store", "Thumbs.db"))]
+        if not 0 < len(members) <= MOST_FILES:
+            raise InputError(f"the archive holds {len(members):,} files. Pack from 1 to {MOST_FILES:,}.")
+        contents = {}
+        for number, member in enumerate(sorted(members, key=lambda one: one.filename), 1):
+            with archive.open(member) as stream:
+                content = stream.read(member.file_size)
+            if content.startswith(b"\x1f\x8b"):
+                content = _gunzip(content)
+                size_bytes += len(content)
+            if content.startswith(b"PK\x03\x04"):
+                with zipfile.ZipFile(io.BytesIO(content)) as inner:
+                    if not _is_workbook(inner):
+                        raise InputError("the archive holds another archive. Unpack it, and name what is inside.")
+                    size_bytes += sum(one.file_size for one in inner.infolist())
+            check_size(size_bytes)
+            contents[member.filename + f" ({number})" * (member.filename in contents)] = content
+    return contents
+
+
+def _is_workbook(archive: zipfile.ZipFile) -> bool:
+    return not _WORKBOOK_MEMBERS.isdisjoint(archive.namelist())

@@ -1,5 +1,6 @@
 """The publishers' own files, against series that were prepared apart from this reader."""
 
+import json
 import re
 
 import numpy as np
@@ -83,3 +84,100 @@ def test_prepared_series_read_as_pandas_reads_them(name):
     expected, reading = pd.read_csv(path, index_col="time"), Table(path).read_all(Choices())
     assert (reading.start, reading.labels) == (pd.Timestamp(expected.index[0]), tuple(expected.columns))
     assert_array_equal(reading.values, expected.to_numpy(np.float64))
+
+
+BERLIN = "Europe/Berlin"
+FURTHER = {
+    "ninja_pv_2019": ({"column": "electricity"}, 3600, "2019-01-01 00:00", 32.1118, "kW"),
+    "tibber_prices_2025_05": ({}, 48, "2025-05-17 22:00", 0.28086, ""),
+    "nordpool_se3_sek_2025_07_06": ({}, 24, "2025-07-05 22:00", 175.1721, "SEK"),
+    "aemo_price_and_demand_vic_2025_10": ({"column": "RRP"}, 4032, "2025-09-30 14:00", 26.6793, ""),
+    "ercot_real_time_2025_02": (
+        {"timezone": "America/Chicago", "area": "HB_NORTH"},
+        1344,
+        "2025-02-01 06:00",
+        24.6238,
+        "",
+    ),
+    "hupx_day_ahead_week_2021_07": (
+        {"timezone": "Europe/Budapest", "model_unit": "per MWh"},
+        168,
+        "2021-07-19 22:00",
+        87.6970,
+        "EUR/MWh",
+    ),
+    "omie_day_ahead_2022_10_30": (
+        {"timezone": "Europe/Madrid", "column": "español", "model_unit": "per MWh"},
+        25,
+        "2022-10-29 22:00",
+        135.6244,
+        "EUR/MWh",
+    ),
+    "opcom_day_ahead_2024_02_27": (
+        {"timezone": BERLIN, "column": "clearing"},
+        24,
+        "2024-02-26 23:00",
+        74.6350,
+        "EUR/MWh",
+    ),
+    "pvgis_hourly_2016": ({"column": "Gb(i)"}, 14, "2016-01-01 00:00", 3.5679, ""),
+    "regelleistung_fcr_2025": (
+        {"timezone": BERLIN, "column": "germany", "model_unit": "per MWh"},
+        8760,
+        "2024-12-31 23:00",
+        15.1873,
+        "EUR/MW/h",
+    ),
+    "regelleistung_afrr_2025": (
+        {"timezone": BERLIN, "column": "germany_marginal", "area": "POS"},
+        8760,
+        "2024-12-31 23:00",
+        27.7941,
+        "EUR/MW/h",
+    ),
+}
+
+
+@pytest.mark.parametrize("name", FURTHER)
+def test_further_publishers(name):
+    keys, steps, first, mean, unit = FURTHER[name]
+    reading = read_file(next((SHARED / "data" / "exports").glob(f"{name}.*")), Choices(**keys))
+    assert (len(reading.values), reading.start, reading.columns[0].unit) == (steps, pd.Timestamp(first, tz="UTC"), unit)
+    assert reading.values.mean() == pytest.approx(mean, abs=5e-5)
+
+
+@pytest.mark.parametrize(
+    ("name", "area", "keep"),
+    [
+        ("entsoe_load_forecast_dk2", None, ""),
+        ("entsoe_price_de_2021_two_sequences", None, "PT60M"),
+        ("entsoe_price_es", None, ""),
+        ("entsoe_price_pt_omitted_points", None, ""),
+        ("entsoe_wind_solar_forecast_fi", "B16", ">B16<"),
+        ("entsoe_wind_solar_forecast_fi", "onshore", ">B19<"),
+    ],
+)
+def test_entsoes_answers_agree_with_their_points(name, area, keep):
+    path = SHARED / "data" / "answers" / f"{name}.xml"
+    points = {}
+    for series in (one for one in path.read_text().split("<TimeSeries>")[1:] if keep in one):
+        start, end = (pd.Timestamp(re.search(f"<{edge}>(.*?)<", series)[1]) for edge in ("start", "end"))
+        step = pd.Timedelta(minutes=int(re.search(r"PT(\d+)M", series)[1]))
+        for position, value in re.findall(r"<position>(\d+)</position>\s*<[\w.]+>(.*?)<", series):
+            points[start + (int(position) - 1) * step] = float(value)
+    reading = read_file(path, Choices(area=area))
+    times = pd.date_range(min(points), end, freq=reading.step, inclusive="left")
+    assert reading.start == times[0]
+    assert_array_equal(reading.values, pd.Series(points).sort_index().reindex(times, method="ffill"))
+
+
+@pytest.mark.parametrize(
+    ("name", "first", "steps"),
+    [("v1_price_de_2024_12", "2024-12-09 23:00", 48), ("v2_price_de_2023_10_29", "2023-10-28 22:00", 25)],
+)
+def test_energy_charts_answers(name, first, steps):
+    path = SHARED / "data" / "answers" / f"energycharts_{name}.json"
+    answer, reading = json.loads(path.read_text()), read_file(path, Choices())
+    prices = answer.get("price") or [one["values"]["day_ahead_price"] for one in answer["data"]]
+    assert (reading.start, len(prices), reading.columns[0].unit) == (pd.Timestamp(first, tz="UTC"), steps, "EUR/MWh")
+    assert reading.values.tolist() == prices

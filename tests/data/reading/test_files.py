@@ -202,7 +202,7 @@ REFUSED = {
     "no column of numbers": "time\n2025-05-13 10:00\n2025-05-13 11:00\n",
     "not a text file": b"%PDF\0\0\1\2\0\3" * 9,
     "damaged or cut short": gzip.compress(CLEAN.encode(), mtime=0)[:-20],
-    "holds 2 files": zipped(one=CLEAN, two=CLEAN),
+    "holds another archive": zipped(one=zipped(two=CLEAN)),
     "workbook cannot be opened": b"\xd0\xcf\x11\xe0" + bytes(600),
     "not valid JSON.*line 1": '{"data": [',
     "no list of records": '{"error": "no token"}',
@@ -212,7 +212,7 @@ REFUSED = {
     "answered 'No matching data'": xml("<Reason><text>No matching data</text></Reason>"),
     "position 9 .* outside 1 to 4": xml(xml_series({9: 5})),
     "resolution is 'P1D'": xml(xml_series({1: 5}, resolution="P1D")),
-    "more than 20,000,000 rows": xml(xml_series({1: 5}, resolution="PT1M").replace("<end>2025", "<end>2125")),
+    "more than 2,000,000 records": xml(xml_series({1: 5}, resolution="PT1M").replace("<end>2025", "<end>2125")),
 }
 
 
@@ -262,3 +262,18 @@ def test_large_content_within_the_limit_is_read_whole(read, monkeypatch):
     for packed in (gzip.compress(CLEAN.encode()) * 50, zipped(prices=CLEAN * 50)):
         with pytest.raises(InputError, match="after unpacking"):
             read(packed)
+
+
+@pytest.mark.parametrize(
+    ("start", "item", "end"),
+    [(b"[", b"{},", b"{}]"), (b"[", b"[],", b"[]]"), (b"<r>", b"<a/>", b"</r>"), (b"<r>", b'<a b="" c=""/>', b"</r>")],
+    ids=["objects", "lists", "elements", "attributes"],
+)
+def test_a_small_zip_of_endless_json_or_xml_is_refused_before_it_is_parsed(read, start, item, end):
+    packed = zipped(bomb=start + item * (24_000_000 // len(item)) + end)
+    tracemalloc.start()
+    with pytest.raises(InputError, match=r"(JSON|XML) of more than 250 MB or [\d,]+ items.*as CSV"):
+        read(packed)
+    peak_bytes = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak_bytes < 100_000_000
