@@ -138,6 +138,14 @@ def test_nulls_stay_gaps_until_they_are_published_and_many_take_one_request(fetc
     assert written()[PRICE].notna().all() and written()[PRICE]["2025-10-03 12:00"] == 123
 
 
+@pytest.mark.parametrize("lines", [1, 30], ids=["header", "mid-hour"])
+def test_a_file_that_was_cut_short_and_saved_on_windows_is_completed(fetch, lines):
+    fetch("2025-10-01", "2025-10-02")
+    FILE.write_bytes(b"\xef\xbb\xbf" + b"\r\n".join(FILE.read_bytes().splitlines()[:lines]))
+    assert fetch("2025-10-01", "2025-10-02").exit_code == 0
+    assert_prices(written(), "2025-10-01", "2025-10-02")
+
+
 def test_years_come_one_at_a_time_and_the_rate_limit_is_waited_out(fetch, server):
     done = fetch("2022-01-01", "2024-12-31")
     assert (server.refusals, server.pauses) == (1, [60]) and "Waiting 60 s" in done.stderr
