@@ -35,21 +35,21 @@ def test_an_unknown_ending_is_refused(tmp_path):
 
 
 def with_every_kind_of_bound():
-    """By hand: n = 7, k = -3, free = -2.5, low = -4, on = 1 and off = b = 0.
+    """By hand: n = 7, k = -3, loose = -2.5, low = -4, on = 1 and off = b = 0.
 
     That gives 7 + 3 + 2.5 - 4 - 1 and the constant 18.
     """
     m = pyo.ConcreteModel(name="a model")
     m.n, m.k = pyo.Var(within=pyo.NonNegativeIntegers), pyo.Var(within=pyo.Integers)
-    m.free, m.low = pyo.Var(), pyo.Var(bounds=(None, -4))
+    m.loose, m.low = pyo.Var(), pyo.Var(bounds=(None, -4))
     m.on, m.off = pyo.Var(within=pyo.Binary, bounds=(1, 1)), pyo.Var(within=pyo.Binary, bounds=(0, 0))
     m.b = pyo.Var(within=pyo.Binary)
     m.few = pyo.Constraint(expr=m.n + m.b <= 7.5)
     m.ranged = pyo.Constraint(expr=(-3.5, m.k, 9))
-    m.floor = pyo.Constraint(expr=m.free >= -2.5)
+    m.floor = pyo.Constraint(expr=m.loose >= -2.5)
     m.aliases = pyo.Block()
     m.aliases.old_row, m.old_variable = pyo.Reference(m.few), pyo.Reference(m.n)
-    m.gain = pyo.Objective(expr=m.n - m.k - m.free + m.low - m.on + m.off + m.b / 2 + 18, sense=pyo.maximize)
+    m.gain = pyo.Objective(expr=m.n - m.k - m.loose + m.low - m.on + m.off + m.b / 2 + 18, sense=pyo.maximize)
     return m
 
 

@@ -8,6 +8,7 @@ from xml.etree.ElementTree import Element
 
 from stowatt.data.reading.cells import Cells
 from stowatt.data.reading.records import check_records
+from stowatt.data.reading.trees import parse_xml
 from stowatt.errors import InputError
 
 _VALUES = ("price.amount", "imbalance_Price.amount", "activation_Price.amount", "quantity")
@@ -21,10 +22,15 @@ def is_entsoe(root: Element) -> bool:
     return root.find(".//TimeSeries//Period/resolution") is not None or root.find("Reason/text") is not None
 
 
-def read_entsoe(root: Element) -> Cells:
+def read_xml(text: bytes) -> Cells:
+    """Return a document's rows with one column of values, and the code of each source of power as the kind."""
+    return read_entsoe(parse_xml(text), one_column=True)
+
+
+def read_entsoe(root: Element, *, one_column: bool = False) -> Cells:
     """Return a row for every step of every period, with its area, its auction's sequence and its kind.
 
-    Where there are several sources of power, each gets a column.
+    Several sources of power each get a column, unless `one_column` is asked for.
     """
     periods = [(series, period) for series in root.iter("TimeSeries") for period in series.iter("Period")]
     value = next((tag for tag in _VALUES if root.find(f".//Point/{tag}") is not None), None)
@@ -36,7 +42,7 @@ def read_entsoe(root: Element) -> Cells:
     if len(units) > 1:
         raise InputError(f"its series have different units ({', '.join(sorted(units))}). Download them apart.")
     name = "Quantity" if value == "quantity" else "Price"
-    sources = list(dict.fromkeys(_source(series) for series, _ in periods))
+    sources = [] if one_column else list(dict.fromkeys(_source(series) for series, _ in periods))
     unit = f" ({units.pop()})".removesuffix(" ()")
     names = [f"{name} {source}{unit}" for source in sources] if len(sources) > 1 else [name + unit]
     header = ["Start", "End", "Area", "Sequence", "Kind", "Market", *names]
@@ -76,9 +82,10 @@ def _rows(series: Element, period: Element, value: str, sources: list[str]) -> I
     domains = dict.fromkeys(str(child.text) for child in series if child.tag.endswith("Domain.mRID"))
     sequence = series.findtext("classificationSequence_AttributeInstanceComponent.position")
     labels = [" ".join(domains), f"Sequence {sequence}" if sequence else ""]
-    series_kind = [_source(series) if len(sources) == 1 else "", *map(series.findtext, _KINDS)]
+    source = _source(series) if sources else series.findtext(".//psrType")
+    series_kind = [source if len(sources) < 2 else "", *map(series.findtext, _KINDS)]
     market = _MARKETS.get(series.findtext("contract_MarketAgreement.type", ""), "")
-    blanks = [""] * sources.index(_source(series))
+    blanks = [""] * (sources.index(_source(series)) if sources else 0)
     curves: dict[str, dict[int, str]] = {}
     for point in period.iter("Point"):
         curve = curves.setdefault(" ".join(filter(None, [*series_kind, *map(point.findtext, _KINDS)])), {})

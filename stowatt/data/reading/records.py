@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from itertools import chain
+from itertools import chain, islice
 from typing import Any
 
 from stowatt.data.reading.cells import Cells, check_count
@@ -11,7 +11,7 @@ from stowatt.data.reading.choices import setting
 from stowatt.data.reading.names import listed, matches, words
 from stowatt.data.reading.numbers import is_number
 from stowatt.data.reading.stamps import holds_date
-from stowatt.data.reading.time_columns import TIME_NAME
+from stowatt.data.reading.time_columns import END_NAME, NOT_DELIVERY, TIME_NAME
 from stowatt.data.reading.units import find_unit, is_unit
 from stowatt.data.reading.workbooks import number_text
 from stowatt.errors import InputError
@@ -54,7 +54,7 @@ def table_in(tree: Any, wanted: str | None, notes: list[str]) -> Cells:
         lists = dict([list(lists.items())[found[0]]])
     keys = {name: dict.fromkeys(chain.from_iterable(records)).keys() for name, records in lists.items()}
     longest = max(lists, key=lambda name: len(lists[name]))
-    alike = [name for name in lists if name == longest or (timed and _are_alike(keys[name], keys[longest]))]
+    alike = [name for name in lists if name == longest or (timed and _are_alike(lists[name], lists[longest]))]
     if others := [name for name in lists if timed and name not in alike and len(lists[name]) > 2]:
         notes.append(f"left out the list {listed(others, 5)}. To read it, set {setting('sheet', others[0])}.")
     names = list(dict.fromkeys(chain.from_iterable(keys[name] for name in alike)))
@@ -62,14 +62,20 @@ def table_in(tree: Any, wanted: str | None, notes: list[str]) -> Cells:
     check_count(count, count * len(names))
     if len(alike) == 1:
         return Cells.from_rows(chain([names], ([_text(one.get(key)) for key in names] for one in lists[longest])))
+    notes.append(f"joined the lists {listed(alike, 5)}, which have the same fields.")
     # The column of lists lets `area` choose one where they turn out to be different series.
     rows = ([*(_text(one.get(key)) for key in names), f"list {name}"] for name in alike for one in lists[name])
     return Cells.from_rows(chain([[*names, "list"]], rows))
 
 
-def _are_alike(one: Iterable[str], other: Iterable[str]) -> bool:
-    fewer, more = sorted((set(keys) - _SHARED_FIELDS.keys() for keys in (one, other)), key=len)
-    return len(fewer) > 1 and fewer <= more
+def _are_alike(one: list[Record], other: list[Record]) -> bool:
+    """Whether the fields of one list's first record, among them a value, are all in the other's."""
+    fewer, more = sorted((one[0], other[0]), key=len)
+    values = [
+        value for key, value in fewer.items() if not (TIME_NAME.search(words(key)) or END_NAME.search(words(key)))
+    ]
+    has_value = any(value is None or is_number(_text(value)) for value in values)
+    return has_value and fewer.keys() - _SHARED_FIELDS.keys() <= more.keys()
 
 
 def _short_names(lists: dict[str, list[Record]]) -> dict[str, list[Record]]:
@@ -103,7 +109,7 @@ def _lists(node: Any, path: str, outer: Record) -> Iterator[tuple[str, list[Reco
             for record in records:
                 if _holds_lists(record):
                     for inner, found in _lists(record, path + "[]", outer):
-                        yield inner, _with_fields_of(record, found)
+                        yield inner, _with_words_of(record, found)
     elif isinstance(node, dict):
         outer = outer | _shared_fields(node)
         lists = {key: value for key, value in node.items() if isinstance(value, list) and _all_plain(value)}
@@ -117,7 +123,8 @@ def _lists(node: Any, path: str, outer: Record) -> Iterator[tuple[str, list[Reco
             yield path, _keyed_by_time(node, outer)
         for key, value in node.items():
             if isinstance(value, list | dict):
-                yield from _lists(value, f"{path}.{key[:_LONGEST_FIELD]}", outer)
+                for inner, found in _lists(value, f"{path}.{key[:_LONGEST_FIELD]}", outer):
+                    yield inner, _with_date_of(node, found)
 
 
 def _holds_lists(record: Record) -> bool:
@@ -159,16 +166,30 @@ def _shared_fields(node: Record) -> Record:
     return found
 
 
-def _with_fields_of(parent: Record, records: list[Record]) -> list[Record]:
-    """Hand down the words that tell a list from its siblings, and their date if the records have none."""
-    needs_date = bool(records) and not _has_time(records[0])
-    texts = [(key, value) for key, value in parent.items() if isinstance(value, str) and len(value) < _LONGEST_FIELD]
+def _with_words_of(parent: Record, records: list[Record]) -> list[Record]:
+    """Hand down the words that tell a list from its siblings."""
     fields = {
         key: text
-        for key, text in texts[:_MOST_INHERITED]
-        if (needs_date if holds_date(text) else text[:1].isalpha() and not is_number(text) and not is_unit(text))
+        for key, text in _short_texts(parent)
+        if text[:1].isalpha() and not (is_number(text) or is_unit(text) or holds_date(text))
     }
     return [_completed(record, fields) for record in records]
+
+
+def _with_date_of(parent: Record, records: list[Record]) -> list[Record]:
+    """Hand down the day of delivery to records that have none."""
+    if records and not _has_time(records[0]):
+        dates = {
+            key: text for key, text in _short_texts(parent) if holds_date(text) and not NOT_DELIVERY.search(words(key))
+        }
+        if len(dates) == 1:
+            return [_completed(record, dates) for record in records]
+    return records
+
+
+def _short_texts(record: Record) -> list[tuple[str, str]]:
+    texts = ((key, value) for key, value in record.items() if isinstance(value, str) and len(value) < _LONGEST_FIELD)
+    return list(islice(texts, _MOST_INHERITED))
 
 
 def _all_plain(values: Iterable[Any]) -> bool:

@@ -3,9 +3,11 @@
 Their hours or their days stand as columns, or their date stands only in a title.
 """
 
+import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from itertools import groupby, pairwise
 
 import numpy as np
@@ -14,9 +16,9 @@ from stowatt.data.reading.cells import Cells, check_count
 from stowatt.data.reading.layout import SUMMARY, Layout, find_layout
 from stowatt.data.reading.names import words
 from stowatt.data.reading.numbers import is_missing, is_number
-from stowatt.data.reading.stamps import holds_date
+from stowatt.data.reading.stamps import holds_date, parse_stamps
 from stowatt.data.reading.step_names import StepName, step_name
-from stowatt.data.reading.time_columns import PERIOD_NAME
+from stowatt.data.reading.time_columns import NOT_DELIVERY, PERIOD_NAME, TIME_NAME
 from stowatt.data.reading.titles import delivery_day, lacks_year, with_years
 from stowatt.data.reading.zones import zones_named
 from stowatt.errors import InputError
@@ -44,6 +46,7 @@ class _LongTable:
         """Add one series' day, without the blanks of steps that only other days have."""
         column = self.series.setdefault(name, len(self.series))
         last = max((place for place, (text, _) in enumerate(values) if not is_missing(text)), default=-1)
+        last = max(last, _least_steps(tuple(steps)) - 1)
         seen = set()
         for step, value in zip(steps[: last + 1], values, strict=False):
             if step.text not in seen or not is_missing(value[0]):
@@ -71,6 +74,21 @@ class _LongTable:
         return replace(layout, titles=zone + self.titles, notes=layout.notes + self.notes)
 
 
+@lru_cache(maxsize=64)
+def _least_steps(steps: tuple[StepName, ...]) -> int:
+    """Return how many of a day's numbered steps the shortest day has too. Refuse steps that outlast a day."""
+    if steps[0].kind == "time":
+        clock = parse_stamps(np.array([step.text.encode() for step in steps], "S128"))[0].clock
+        moves = np.diff(clock)
+        least, is_too_long = 0, bool((moves < -12 * 3600).any() and (moves > 0).sum() > (moves < 0).sum())
+    else:
+        numbers = {int(step.text) for step in steps}
+        least, is_too_long = 23 * round(len(numbers) / 24), steps[0].kind == "hour" and max(numbers) > 25
+    if is_too_long:
+        raise InputError("its steps run past midnight or begin again, but have one date. Give each row its date.")
+    return least
+
+
 def reshaped(cells: Cells) -> Layout | None:
     """Return the table with a row for each step, or None if it has none of these shapes."""
     if len(cells.edges) > MOST_CELLS:
@@ -91,7 +109,12 @@ def _cell(row: list[str], column: int) -> str:
 
 
 def _is_date(text: str) -> bool:
-    return holds_date(text) or (len(text) == 8 and holds_date(f"{text} 00:00") and text[:2] in ("19", "20"))
+    """Whether a cell is a date, which may be written as 20250330."""
+    return holds_date(text) or re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d", text) is not None
+
+
+def _is_day_count(text: str) -> bool:
+    return re.fullmatch(r"[3-5]\d{4}", text) is not None
 
 
 def _make_a_day(steps: list[StepName]) -> bool:
@@ -138,8 +161,19 @@ def _step_columns(row: list[str]) -> dict[int, StepName]:
     for _, run in groupby(named, lambda one: one[1] and one[1].kind == "time"):
         steps = {column: step for column, step in run if step}
         if _make_a_day(list(steps.values())) and len(steps) >= 4:
-            return steps
+            ends = [step.text for step in steps.values()][:: len(steps) - 1]
+            is_backwards = ends[1] in ("0", "1") or (ends[1][:2] == "00" and ends[0][:2] == "23")
+            return dict(reversed(steps.items())) if is_backwards else steps
     return {}
+
+
+def _date_column(header: list[str], row: list[str], steps: Collection[int]) -> int | None:
+    for column, text in enumerate(row):
+        name = words(_cell(header, column))
+        is_date = _is_date(text) or (_is_day_count(text) and TIME_NAME.search(name))
+        if is_date and column not in steps and not NOT_DELIVERY.search(name):
+            return column
+    return None
 
 
 def _steps_as_columns(cells: Cells, head: list[Row]) -> _LongTable | None:
@@ -165,17 +199,17 @@ def _steps_as_columns(cells: Cells, head: list[Row]) -> _LongTable | None:
                 table.titles.append(" ".join(row))
         else:
             if not body:
-                date_column = next((column for column in range(first) if _is_date(row[column])), None)
+                date_column = _date_column(header, row, columns)
             if date_column is None:
                 title_day = title_day or delivery_day([*title_cells, *header[:first]])
                 if title_day is None:
                     raise _no_day("columns")
                 day = title_day
-            elif SUMMARY.search(" ".join(row[:first])) and not _is_date(row[date_column]):
+            elif SUMMARY.search(" ".join(row)) and not _cell(row, date_column)[:1].isdigit():
                 skipped.append(number)
                 continue
             else:
-                day = row[date_column] or day
+                day = _cell(row, date_column) or day
             body.append(((number, row), day, columns))
             above = []
     if not body:
@@ -183,7 +217,7 @@ def _steps_as_columns(cells: Cells, head: list[Row]) -> _LongTable | None:
     labels = [column for column in range(min(first, _LABEL_COLUMNS)) if column != date_column]
     names = _series_names([row for (_, row), _, _ in body], [day for _, day, _ in body], labels, "value")
     for ((number, row), day, columns), name in zip(body, names, strict=True):
-        if not _is_date(day):
+        if not (_is_date(day) or _is_day_count(day)):
             raise InputError(f"row {number} has '{day:.60}' where a date such as 2025-03-30 should be. Mend the row.")
         values = [(_cell(row, column), number) for column in columns]
         table.add_day(day, name, _with_midnight_last(list(columns.values())), values)
@@ -245,6 +279,8 @@ def _steps_as_rows(cells: Cells, head: list[Row]) -> _LongTable | None:
             names = names if len(set(names)) > 1 else [""] * len(names)
             series = [(day, one, _cell(header, one) or f"column {one + 1}") for one in values]
             table.notes = _notes([], day)
+        if re.match(r"hours?\b|stunde|uur|heure", table.kind, re.IGNORECASE):
+            steps = [replace(step, kind="hour") if step.kind == "period" else step for step in steps]
         places = defaultdict(list)
         for place, (name, step) in enumerate(zip(names, steps, strict=True)):
             places[f"{step.side} {name}".strip()].append(place)

@@ -18,7 +18,7 @@ END_NAME = re.compile(r"\b(end|ending|ende|until|till|bis|tm|tot|de fin|eind|sto
 NOT_DELIVERY = re.compile(r"creat|updat|publi|modif|export|issue|trad(e|ing) ?(date|day)|erstellt")
 PERIOD_NAME = re.compile(
     r"(delivery |settlement |trading |opr? |operating )?"
-    r"(hours?( ending)?|he|hr|stunde|uur|heure|hora|ora|period[eo]?|pte|isp|"
+    r"(hours?( ending)?|he|hr|stunde|uur|heure|hora|ora|period[eo]?|pte|isp|mtu|sp|godzina|hodina|"
     r"quarter( hour)?|viertelstunde|qh|interval|position|time|zeit|uhrzeit)( (no|nr|number|of day|cet|utc|cet cest))?"
 )
 _HOUR_NAME = re.compile(r"\b(hours?|he|hr|stunde|uur|heure|hora|ora)\b")
@@ -163,7 +163,8 @@ def _hour_and_part(cells: Cells, rows: Integers, said: dict[int, str]) -> tuple[
     )
     for part in parts if hour is not None else ():
         hours, numbers = (parse_numbers(cells.take(rows, one)).values for one in (hour or 0, part))
-        found = np.unique(numbers[np.isfinite(numbers)])
+        hours[hours > 25] = np.nan  # a row of totals
+        found = np.unique(numbers[np.isfinite(hours + numbers)])
         if len(found) in (2, 3, 4, 6, 12) and found[0] in (0, 1) and (np.diff(found) == 1).all():
             pairs = np.unique((hours * 100 + numbers)[np.isfinite(hours + numbers)])
             if len(pairs) > len(np.unique(hours[np.isfinite(hours)])):

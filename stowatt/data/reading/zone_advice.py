@@ -15,9 +15,13 @@ _CANDIDATES = {
     "Europe/Berlin": "central Europe",
     "Europe/London": "Britain, Ireland and Portugal",
     "Europe/Helsinki": "eastern Europe",
-    "America/New_York": "North America, where each region has its own zone",
-    "Australia/Sydney": "south-eastern Australia",
+    "America/New_York": "North America",
+    "Australia/Sydney": "Australia",
     "Pacific/Auckland": "New Zealand",
+}
+_NEIGHBOURS = {
+    "America/New_York": '"America/Chicago", "America/Los_Angeles"',
+    "Australia/Sydney": '"Australia/Adelaide"',
 }
 
 
@@ -30,13 +34,16 @@ class ZoneAdvice:
     is_from_file: bool = False
 
     def fitting(self) -> str | None:
-        """Return the key for a zone whose clock changes explain the rows that are repeated or left out."""
+        """Return advice on a zone whose clock changes explain the rows that are repeated or left out."""
         least, best = _irregularities(self.wall), None
         if self.zone is not None:
             least = min(least, self._faults(self.zone))
         for name in _CANDIDATES:
             if (faults := self._faults(time_zone(name))) < least:
                 least, best = faults, name
+        if best in _NEIGHBOURS:
+            zones = f'"{best}", {_NEIGHBOURS[best]}'
+            return f"its clock changes are those of {_CANDIDATES[best]}, so choose its region's, such as {zones}"
         return best and f"{setting('timezone', best)} fits its clock changes, which are those of {_CANDIDATES[best]}"
 
     def for_no_zone(self) -> str:

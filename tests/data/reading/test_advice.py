@@ -44,8 +44,6 @@ def following_advice(read, content, **keys):
         ("Europe/Helsinki", AUTUMN, None),
         ("Europe/Helsinki", SPRING, "Europe/Berlin"),
         ("Europe/London", AUTUMN, "Europe/Berlin"),
-        ("America/New_York", "2025-11-01", "UTC"),
-        ("Australia/Sydney", "2025-04-05", "Europe/Berlin"),
         ("Etc/GMT-1", SPRING, "Europe/Berlin"),
         ("Etc/GMT-10", "2025-10-04", "Australia/Melbourne"),
         ("Etc/GMT+6", "2025-03-08", "America/Chicago"),
@@ -57,6 +55,14 @@ def following_advice(read, content, **keys):
 def test_the_zone_that_is_advised_is_the_right_one(read, zone, first, given, step):
     series = steps_of(first, step=step, zone=zone)
     assert_reads(following_advice(read, table(series), timezone=given), series)
+
+
+@pytest.mark.parametrize(("zone", "first"), [("America/Chicago", "2025-11-01"), ("Australia/Adelaide", "2025-04-05")])
+def test_zones_that_stamps_cannot_tell_apart_are_offered_together(read, zone, first):
+    series = steps_of(first, zone=zone)
+    message = refusal(read, table(series))
+    assert f'"{zone}"' in message and not keys_in(message)
+    assert_reads(read(table(series), timezone=zone), series)
 
 
 def test_no_zone_is_advised_where_the_stamps_show_none(read):

@@ -103,6 +103,26 @@ def test_columns_that_end_their_step_run_to_midnight(read):
     assert_reads(read(text([["Date", *header], *([day, *own] for day, own in by_day(series))])), series)
 
 
+def test_columns_may_run_backwards_and_days_may_be_a_spreadsheets_numbers(read):
+    series = steps_of(PLAIN)
+    rows = [["Date", *range(1, 25)], *([45790 + n, *own] for n, (_, own) in enumerate(by_day(series)))]
+    assert_reads(read(text(rows)), series)
+    assert_reads(read(text(row[::-1] for row in rows)), series)
+
+
+def test_a_first_day_that_is_cut_short_keeps_the_headers_step(read):
+    series = steps_of(PLAIN, step="15min")
+    series.iloc[20:96] = np.nan
+    rows = [["Date", *range(1, 97)], *([day, *own] for day, own in by_day(series))]
+    assert_reads(read(text(rows)), series)
+
+
+@pytest.mark.parametrize("steps", [range(1, 49), [f"{(23 + n) % 24:02}:00" for n in range(24)]])
+def test_steps_that_outlast_the_day_in_the_title_are_refused(read, steps):
+    with pytest.raises(InputError, match="run past midnight"):
+        read("2025-05-13\n" + text([["Hour", "Price"], *([step, 5] for step in steps)]))
+
+
 def test_numbered_homes_are_not_taken_for_hours(read):
     series = steps_of(PLAIN, 1)
     content = text([["time", *range(1, 25)], *([time, *[value] * 24] for time, value in series.items())])
@@ -179,7 +199,9 @@ def test_an_hour_with_an_interval(read, first, step, shuffled):
     ]
     if shuffled:
         rows = [rows[n] for n in np.random.default_rng(0).permutation(len(rows))]
-    content = text([["Date", "Delivery Hour", "Interval", "Repeated Hour Flag", "Price"], *rows], ",")
+    content = text(
+        [["Date", "Delivery Hour", "Interval", "Repeated Hour Flag", "Price"], *rows, ["Total", 900, 90, "", 9]], ","
+    )
     assert_reads(read(content, timezone="America/Chicago"), series)
 
 
@@ -265,6 +287,18 @@ def test_lists_that_are_alike_are_joined_and_others_are_named(read):
     assert_reads(read(content), series)
     assert "left out the list 'use'. To read it, set sheet = \"use\"" in read(content).notes[0]
     assert read(content, sheet="use").values.tolist() == [7] * 5
+
+
+def test_a_list_takes_its_day_from_the_record_around_it(read):
+    series = steps_of("2025-10-26", 1)
+    hours = [{"hour": n, "price": value} for n, value in enumerate(series, 1)]
+    assert_reads(read(json.dumps({"updated": "2025-10-25", "day": "2025-10-26", "hours": hours})), series)
+
+
+def test_a_list_of_days_is_not_joined_with_the_steps_within_them(read):
+    series = steps_of(PLAIN)
+    days = [{"at": own.index[0].isoformat(), "steps": records(own)} for _, own in by_day(series)]
+    assert_reads(read(json.dumps(days)), series)
 
 
 def test_lists_of_different_series_need_a_choice(read):
