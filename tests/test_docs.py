@@ -62,5 +62,7 @@ def test_an_example_runs(script, tmp_path, monkeypatch, capsys):
 
 
 def test_generated_pages_are_up_to_date():
-    for path, text in generated_pages():
-        assert path.read_text(encoding="utf-8") == text, f"{path.name} is out of date: run make docs"
+    problems = []
+    stale = [path.name for path, text in generated_pages(problems) if path.read_text(encoding="utf-8") != text]
+    assert not problems, "\n".join(problems)
+    assert not stale, "these pages are out of date: run make docs"

@@ -25,6 +25,10 @@ def system_keys(name, settings_class):
     return f"## Keys of `{name}`\n\n{HEADER}{''.join(_rows(settings_class, skip=CaseSettings.model_fields))}"
 
 
+def key_names(settings_class):
+    return {row.split("`")[1] for row in _rows(settings_class)}
+
+
 def _rows(section, prefix="", skip=(), defaults=None):
     meanings = _docstrings(section)
     for name, field in section.model_fields.items():
