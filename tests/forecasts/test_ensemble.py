@@ -66,12 +66,12 @@ def test_with_little_history_it_is_the_adaptive_forecast():
     prices = as_series(SHAPE + 5 * NOISE)
     for days, keys in [(days_from(5, 25), {}), (days_from(9, 1), {"training_days": 40})]:
         assert np.array_equal(*(forecast(prices, days, method, **keys) for method in ("ensemble", "adaptive")))
-    assert not np.allclose(*(forecast(prices, days_from(7, 1), method) for method in ("ensemble", "adaptive")))
+    assert not np.allclose(*(forecast(prices, days_from(7, 20), method) for method in ("ensemble", "adaptive")))
 
 
 def test_a_days_forecast_depends_neither_on_the_start_of_the_backtest_nor_on_later_data():
-    values, days = SHAPE - 10 * WIND + NOISE, days_from(7, 1, 30)
-    last, times = days.window(29), SPAN.times(HOUR)
+    values, days = SHAPE - 10 * WIND + NOISE, days_from(7, 1, 45)
+    last, times = days.window(44), SPAN.times(HOUR)
     garbled = {"prices": as_series(np.where(times < last.start, values, 999)), "wind": WIND + 9 * (times >= last.end)}
     assert np.array_equal(forecast(as_series(values), days, wind=WIND)[-1], forecast(days=last, **garbled)[0])
 
@@ -88,10 +88,10 @@ def test_it_goes_through_the_switch_to_quarter_hours_and_learns_their_pattern():
 
 def test_flat_prices_and_a_flat_input_stay_flat():
     flat = np.full(len(HOURS), 30)
-    assert forecast(as_series(flat), days_from(7, 1), wind=flat)[0] == pytest.approx(30)
+    assert forecast(as_series(flat), days_from(7, 20), wind=flat)[0] == pytest.approx(30)
 
 
 def test_a_spike_yesterday_hardly_moves_the_forecast():
-    values, day = SHAPE + 3 * NOISE, days_from(7, 1)
+    values, day = SHAPE + 3 * NOISE, days_from(7, 20)
     values[(day.start - SPAN.start) // HOUR - 5] = 4000
     assert np.median(np.abs(forecast(as_series(values), day)[0] - SHAPE[:24])) < 6

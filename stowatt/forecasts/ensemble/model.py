@@ -19,7 +19,7 @@ from stowatt.forecasts.features import to_slots
 from stowatt.forecasts.history import WEEK, History, Past
 
 TRAINING_DAYS = 1456
-MEMBERS, MEMBER_INTERVAL_DAYS = 4, 28
+MEMBERS, MEMBER_INTERVAL_DAYS = 3, 42
 """A new member is trained so often, and the oldest leaves. That keeps them as fresh as one that is refitted, and as
 steady as several."""
 FEWEST_TRAINING_DAYS = 56

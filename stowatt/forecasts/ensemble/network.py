@@ -113,10 +113,15 @@ def _train(
         slope = gradient(weights, biases, rows, targets[days], recipe.shape_weight)
         # A dead unit's slope is zero. The small term keeps its moments from the slow arithmetic of subnormals.
         slope += 1e-12
-        mean += 0.1 * (slope - mean)
-        square += 0.01 * (slope * slope - square)
+        mean *= 0.9
+        mean += 0.1 * slope
+        square *= 0.99
+        square += 0.01 * np.square(slope, out=slope)
         rate = recipe.learning_rate * min((step + 1) / WARM_UP_STEPS, 1) * (1 - step / steps)
-        parameters -= rate * (mean / (np.sqrt(square) + 1e-4) + recipe.weight_decay * parameters)
+        size = np.sqrt(square, out=slope)
+        size += 1e-4
+        parameters *= 1 - rate * recipe.weight_decay
+        parameters -= rate * np.divide(mean, size, out=size)
     trained: Singles = parameters
     return trained
 
