@@ -6,6 +6,8 @@ import pytest
 
 import stowatt
 from stowatt.forecasts.adaptive import AdaptiveModel
+from stowatt.forecasts.ensemble import model as ensemble_model
+from stowatt.forecasts.ensemble.model import EnsembleModel
 from stowatt.forecasts.sharing import RecentForecasts
 from stowatt.policies import price_forecaster
 from tests.support import command, command_json, quick_arguments, quick_case
@@ -64,12 +66,17 @@ def test_the_forecast_that_is_scored_does_not_know_its_day():
 @pytest.mark.parametrize(
     ("system", "policy"), [("battery", "expectation"), ("battery-pool", "lookahead"), ("seasonal-heat", "mpc")]
 )
-def test_a_system_plans_on_both_shared_methods(system, policy):
-    keys = ["--set", "forecast.training_days=60", "--set", "end=2025-03-30", "--policy", policy]
+def test_a_system_plans_on_both_shared_methods(system, policy, fits, monkeypatch):
+    for name, value in {"MEMBERS": 1, "MEMBER_INTERVAL_DAYS": 7, "FEWEST_TRAINING_DAYS": 14}.items():
+        monkeypatch.setattr(ensemble_model, name, value)  # since the examples have little history
+    horizons, expected = [], EnsembleModel.expected
+    monkeypatch.setattr(EnsembleModel, "expected", lambda *data: horizons.append(data[3]) or expected(*data))
+    keys = ["--set", "forecast.training_days=21", "--set", "end=2025-03-30", "--policy", policy]
     summary = command_json("forecast", *quick_arguments(system), *keys, "--method", "adaptive", "--method", "ensemble")
     adaptive, ensemble, perfect = summary["scores"]
     assert 0 < adaptive["mean_absolute_error_eur_mwh"] != ensemble["mean_absolute_error_eur_mwh"]
     assert min(one["gap_to_perfect_foresight_eur"] for one in (adaptive, ensemble)) >= -1e-6
+    assert max(horizon.days for horizon in horizons) > 1  # which only a policy asks for
     assert perfect["gap_to_perfect_foresight_eur"] == 0
 
 
