@@ -5,6 +5,7 @@ After a change that is meant to move them, `python -m tests.test_pinned SYSTEM` 
 
 import json
 import sys
+from importlib.metadata import version
 
 import pytest
 
@@ -22,6 +23,8 @@ def numbers(system):
 
 @pytest.mark.parametrize("system", sorted(path.stem for path in (ROOT / "tests" / "quick").glob("*.toml")))
 def test_the_numbers_are_the_pinned_ones(system):
+    if system == "price-maker" and tuple(map(int, version("highspy").split(".")[:2])) < (1, 16):
+        pytest.skip("its MILPs stop at a gap, within which an older HiGHS finds other bids")
     assert numbers(system) == pytest.approx(json.loads((PINNED / f"{system}.json").read_text()), rel=1e-6)
 
 

@@ -1,7 +1,7 @@
 """The table in a tree of records, as JSON and XML hold it: at any depth, as records, as rows or as lists of columns."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from typing import Any
@@ -81,8 +81,8 @@ def _are_alike(one: list[Record], other: list[Record]) -> bool:
 def _short_names(lists: dict[str, list[Record]]) -> dict[str, list[Record]]:
     """Name each list by its own key where that tells it from the others."""
     names = [path.rpartition(".")[2] or "top" for path in lists]
-    if len(set(names)) < len(names):
-        names = [path.removeprefix(".") or "top" for path in lists]
+    counts = Counter(names)
+    names = [name if counts[name] == 1 else path or "top" for name, path in zip(names, lists, strict=True)]
     return dict(zip(names, lists.values(), strict=True))
 
 
