@@ -22,8 +22,8 @@ from docs.generator.maths.terms import (
     Symbol,
     Term,
     apply,
+    cases,
     is_a,
-    opposite,
     within,
 )
 
@@ -85,15 +85,9 @@ def equation_of(declaration: Declaration, reader: Reader) -> Equation:
         {member.value if member.fixed else None for member in component.values()} if component.ctype is pyo.Var else {}
     )
     fixed_at = fixed.pop() if len(fixed) == 1 else None
+    lines = tuple(Line(conditions, each) for conditions, each in cases(statement) if each != SKIP)
     words = (ast.get_docstring(code.node) if is_decorated else component.doc) or ""
-    return Equation(component, " ".join(words.split()), tuple(ranges), tuple(_lines(statement, ())), symbol, fixed_at)
-
-
-def _lines(statement: Term, conditions: tuple[Term, ...]) -> list[Line]:
-    if not is_a(statement, "if"):
-        return [] if statement == SKIP else [Line(conditions, statement)]
-    condition, then, otherwise = statement.operands
-    return _lines(then, (*conditions, condition)) + _lines(otherwise, (*conditions, opposite(condition)))
+    return Equation(component, " ".join(words.split()), tuple(ranges), lines, symbol, fixed_at)
 
 
 def scramble(components: list[Any]) -> None:

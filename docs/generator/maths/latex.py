@@ -6,11 +6,10 @@ import pyomo.environ as pyo
 
 from docs.generator.maths import terms
 from docs.generator.maths.equations import Equation, Line, bounds_of
-from docs.generator.maths.terms import NOTHING, ONE, ZERO, Constant, Index, Operation, Over, Sum, Symbol, Term, is_a
+from docs.generator.maths.terms import NOTHING, ZERO, Constant, Index, Operation, Over, Sum, Symbol, Term, is_a
 
 WIDTH = 85
 """Characters, roughly, before a line is broken."""
-NONE = r"\text{none}"
 RELATIONS = {
     "<": r"\lt",
     "<=": r"\le",
@@ -117,16 +116,13 @@ class Printer:
         return " ".join(texts)
 
     def _choice(self, condition: Term, then: Term, otherwise: Term) -> str:
-        index = condition.operands[0] if is_a(condition, ">") and condition.operands[1] == ZERO else None
-        if isinstance(index, Index) and isinstance(then, Symbol) and index not in then.subscripts:
+        if index := terms.first_member_case(terms.apply("if", condition, then, otherwise)):
             self._first = index
             self.notes.append(f"{self.text(then).replace('0-1', '-1')} = {self.text(otherwise)}")
             self._first = None
             return self.text(then)
         if otherwise == ZERO:
             return self.text(terms.multiply(condition, then))
-        if (then, otherwise) == (ONE, ZERO)[::-1]:
-            return self._number(terms.opposite(condition))
         rows = (
             rf"{self.text(then)} & \text{{if }} {self.text(condition)} \cr {self.text(otherwise)} & \text{{otherwise}}"
         )
@@ -165,8 +161,12 @@ def equation_rows(equation: Equation) -> list[str]:
 
 
 def part_rows(part: Symbol) -> list[str]:
-    printer = Printer()
-    return _broken([f"{printer.text(part)} =", *printer.summands(part.body), *_notes(printer)])
+    rows = []
+    for conditions, body in terms.cases(part.body):
+        printer = Printer()
+        case = [r"\qquad \text{if } " + r",\ ".join(map(printer.text, conditions))] if conditions else []
+        rows += _broken([f"{printer.text(part)} =", *printer.summands(body), *case, *_notes(printer)])
+    return rows
 
 
 def one_display(rows: list[str]) -> str:
@@ -199,7 +199,7 @@ def _domain(equation: Equation, line: Line, printer: Printer) -> str:
         return rf"{symbol} \in \lbrace 0, 1 \rbrace{relaxed}"
     lower, upper = bounds_of(equation, line)
     integer = r",\ \text{integer}" if members[0].is_integer() else ""
-    least, most = printer.text(lower).replace(NONE, r"-\infty"), printer.text(upper).replace(NONE, r"\infty")
+    least, most = printer.text(lower), printer.text(upper)
     if upper == NOTHING:
         return (rf"{symbol} \in \mathbb R" if lower == NOTHING else rf"{symbol} \ge {least}") + integer
     return ("" if lower == NOTHING else rf"{least} \le ") + rf"{symbol} \le {most}{integer}"
@@ -241,6 +241,6 @@ def _constant(value: object) -> str:
     if isinstance(value, str):
         return rf"\text{{{value.replace('_', ' ')}}}"
     if value is None:
-        return NONE
+        return r"\text{none}"
     digits, _, exponent = f"{value:.12g}".partition("e")
     return rf"{digits} \cdot 10^{{{int(exponent)}}}" if exponent else digits

@@ -24,6 +24,7 @@ class Page:
         """The title of the section that has an equation, by the equation's name and rows."""
         self._contents: dict[str, set[tuple[str, ...]]] = {}
         self._rows: dict[Any, Any] = {}
+        self._idle: list[str] = []
 
     def add(self, title: str, description: str, maths: ModelMaths, base: str | None = None) -> None:
         """Add a section. One that varies the section `base` does not list what the two have in common."""
@@ -51,6 +52,8 @@ class Page:
         used = rows_of(maths.equations, extended={key[0] for key in self._common})
         rows = {key: row for key, row in used.items() if key not in self._rows}
         self._rows |= rows
+        if base and self._contents[title] == self._common:
+            self._idle.append(f'the option "{title}" in docs/generator/instances.toml changes no equation')
         symbols = [table(rows.values(), self._case_keys)] if rows else []
         self._sections[title] = "\n\n".join([f"## {title}", description, *symbols, *body])
 
@@ -67,7 +70,7 @@ class Page:
         problems = [f"{tex} stands for {' and '.join(sorted(each))}" for tex, each in names.items() if len(each) > 1]
         if (cost := github_cost(self.text(""))) > GITHUB_BUDGET:
             problems.append(f"the page has {cost} formulas and braces, and GitHub renders {GITHUB_BUDGET}. Split it")
-        return problems
+        return problems + self._idle
 
     def _paragraphs(self, equations: list[Equation]) -> list[str]:
         paragraphs, bounds = [], []

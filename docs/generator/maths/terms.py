@@ -142,6 +142,42 @@ def choice(condition: Term, then: Term, otherwise: Term) -> Term:
     return then if then == otherwise else apply("if", condition, then, otherwise)
 
 
+def first_member_case(term: Term) -> Index | None:
+    """Return `t` if a term is such as `level[t - 1] if t else initial`, which needs no cases."""
+    match term:
+        case Operation("if", (Operation(">", (Index() as index, Constant(0))), Symbol() as then, _)):
+            return None if index in then.subscripts else index
+    return None
+
+
+def cases(term: Term, conditions: tuple[Term, ...] = ()) -> list[tuple[tuple[Term, ...], Term]]:
+    """Split a term at the choices outside its sums, and return each result with the conditions for it."""
+    if (condition := _first_choice(term)) is None:
+        return [(conditions, term)]
+    return [
+        *cases(_assuming(term, condition, True), (*conditions, condition)),
+        *cases(_assuming(term, condition, False), (*conditions, opposite(condition))),
+    ]
+
+
+def _first_choice(term: Term) -> Term | None:
+    if not isinstance(term, Operation) or first_member_case(term):
+        return None
+    if term.operator == "if" and term.operands[2] != ZERO:
+        return term.operands[0]
+    return next(filter(None, map(_first_choice, term.operands)), None)
+
+
+def _assuming(term: Term, condition: Term, holds: bool) -> Term:
+    if not isinstance(term, Operation):
+        return term
+    if term.operator == "if" and term.operands[0] == condition:
+        return _assuming(term.operands[1 if holds else 2], condition, holds)
+    inner = [_assuming(operand, condition, holds) for operand in term.operands]
+    rebuilt = {"+": add, "*": multiply, "neg": negate}.get(term.operator)
+    return rebuilt(*inner) if rebuilt else apply(term.operator, *inner)
+
+
 def opposite(condition: Term) -> Term:
     if is_a(condition, *OPPOSITES):
         return apply(OPPOSITES[condition.operator], *condition.operands)
