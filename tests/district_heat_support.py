@@ -6,6 +6,7 @@ import numpy as np
 from scipy.optimize import linprog
 
 import stowatt
+from stowatt.data.district_heat import example_frames
 from stowatt.systems.district_heat.system import DistrictHeatSystem
 
 PLANT = {
@@ -24,10 +25,24 @@ SAMPLED = {
 }
 POLICIES = list(DistrictHeatSystem.policies)
 UNTUNED = {"policies.threshold": {"low": 20, "high": 50}, "policies.parametric-mpc.theta_rate": 0.7}
+HONEST = [name for name in POLICIES if name != "perfect-foresight"]
+SHORT = {f"policies.{name}.horizon": 6 for name in POLICIES if "mpc" in name} | {"policies.sdp.lookahead_hours": 6}
+SETTLED = {
+    "market.trading": "day-ahead+imbalance",
+    "market.surplus_price.intercept": -10,
+    "market.shortfall_price.intercept": 10,
+}
+DATA = example_frames()["generated-heat.csv"]
 
 
 def sampled_case(overrides=None):
     return stowatt.load_case({"system": "district-heat", "sampled": SAMPLED, "plant": PLANT}, overrides)
+
+
+def example(overrides, data=DATA):
+    """Return the built-in example with short horizons, perhaps on changed data."""
+    series = {"demand": data["demand_mw"], "price": data["price_eur_mwh"]}
+    return stowatt.load_case("district-heat", SHORT | overrides, series)
 
 
 def day_case(demand, supply, price, overrides=None, step="1h"):

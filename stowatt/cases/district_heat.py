@@ -1,12 +1,12 @@
 """The case file of `district-heat`."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from stowatt.cases.case import CaseSettings
 from stowatt.data.sections import Section, within
-from stowatt.data.sources import MwSeries, PriceSeries
+from stowatt.data.sources import MwSeries, PriceSeries, Series
 from stowatt.forecasts.district_heat.sampled import Sampled
 from stowatt.forecasts.profiles import HISTORY_DAYS
 from stowatt.plants.district_heat.parameters import Market, Plant
@@ -14,6 +14,7 @@ from stowatt.plants.district_heat.tree import PRICE_FACTORS, Branching
 from stowatt.policies.district_heat.mpc import DemandTreeSettings, MpcSettings, ParametricSettings, PriceTreeSettings
 from stowatt.policies.district_heat.rules import ThresholdSettings
 from stowatt.policies.district_heat.sdp import SdpSettings
+from stowatt.policies.price_forecast import PriceForecastKeys
 
 
 class HeatSeries(Section):
@@ -23,11 +24,28 @@ class HeatSeries(Section):
     """The waste heat, in MW. It is free, and what is not used is lost."""
     price: PriceSeries
     """The day-ahead price per MWh of the boiler's electricity."""
+    cop: Series | None = None
+    """The heat for each MWh of electricity, as of a heat pump. By default 1."""
+    imbalance: PriceSeries | None = None
+    """The imbalance price per MWh, where one price serves for both directions."""
+    imbalance_short: PriceSeries | None = None
+    """The price of electricity that is used beyond the day-ahead position."""
+    imbalance_long: PriceSeries | None = None
+    """The price earned for electricity that was bought and not used."""
+
+    @model_validator(mode="after")
+    def _check_imbalance(self) -> Self:
+        two_prices = [one is not None for one in (self.imbalance_short, self.imbalance_long)]
+        if any(two_prices) and (self.imbalance is not None or not all(two_prices)):
+            raise ValueError("give either imbalance, or both imbalance_short and imbalance_long")
+        return self
 
 
-class HeatForecast(Section):
+class HeatForecast(PriceForecastKeys):
+    method: Literal["profile", "adaptive", "ensemble"] = "profile"
+    """The forecast of unpublished prices: "profile" as for demand, "adaptive", or the most accurate, "ensemble"."""
     history_days: Annotated[int, within(1, 366)] = HISTORY_DAYS
-    """The most days from which a measured series is forecast."""
+    """The most days from which the profile forecast of a measured series is made."""
 
 
 class ModelTree(Branching):
@@ -65,4 +83,13 @@ class DistrictHeatSettings(CaseSettings):
             raise ValueError("give either [series], with demand, supply and price, or [sampled]")
         if self.sampled and (self.start or self.end):
             raise ValueError("a sampled case has no calendar. Leave out start and end, and set sampled.steps")
+        if self.sampled and self.market.settles_bids:
+            raise ValueError(
+                f'a sampled case has no days to bid for, so market.trading cannot be "{self.market.trading}". '
+                "Leave it out, or give the case [series] in place of [sampled]"
+            )
         return self
+
+    @property
+    def has_imbalance_series(self) -> bool:
+        return self.series is not None and (self.series.imbalance or self.series.imbalance_short) is not None

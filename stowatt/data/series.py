@@ -19,7 +19,7 @@ class TimeSeries:
     """Values from `start` (UTC) on, one for each `step`. A gap is NaN in `raw`.
 
     Gaps are filled on reading, from this series alone. So a series cut by `until` can neither show a later value nor
-    fill a gap from one. Bids must clear at prices that are cut in this way, since a policy sees what it was awarded.
+    fill a gap from one. Bids clear at the prices of `day_by_day`, since a policy sees what it was awarded.
     """
 
     key: str
@@ -78,6 +78,13 @@ class TimeSeries:
     def over(self, period: Period, step: timedelta | None = None) -> Floats:
         """Return the values of whole days, as `between` does."""
         return self.between(period.start, period.end, step)
+
+    def day_by_day(self, period: Period, step: timedelta | None = None) -> Floats:
+        """Return a daily auction's prices as they were published: no gap is filled from a later day."""
+        if not self.count_gaps(period.start, period.end):
+            return self.over(period, step)
+        days = (period.window(offset) for offset in range(period.days))
+        return np.concatenate([self.until(day.end).over(day, step) for day in days])
 
     def between(self, start: datetime, end: datetime, step: timedelta | None = None) -> Floats:
         """Return the values from `start` up to `end`, averaged to a longer step or repeated to a shorter.

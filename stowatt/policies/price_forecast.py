@@ -39,7 +39,7 @@ class PriceForecastKeys(Section):
         if not isinstance(table, dict):
             return table
         needs_shared_method = table.get("inputs") or table.get("holidays") is not None
-        if "history_days" in table and "history_days" in cls.model_fields:
+        if "history_days" in table and issubclass(cls, ForecastSettings):
             table = {"method": "lasso", **table}
         elif needs_shared_method:
             table = {"method": "adaptive", **table}

@@ -5,8 +5,8 @@ import pytest
 
 import stowatt
 from stowatt.data.calendar import HOUR
-from stowatt.forecasts.district_heat.measured import MeasuredOutlook, known_at
 from stowatt.forecasts.district_heat.sampled import Distribution, Sampled, SampledOutlook
+from stowatt.systems.district_heat.system import DistrictHeatSystem
 from tests.district_heat_support import SAMPLED
 
 
@@ -35,10 +35,10 @@ def test_paths_differ_by_seed_number_and_purpose_alone():
 
 @pytest.mark.parametrize(("hour_utc", "publication_hour", "published"), [(11, 13, 11), (12, 13, 33), (22, 24, 0)])
 def test_prices_are_known_from_their_publication_on(hour_utc, publication_hour, published):
-    series = stowatt.load_case("district-heat").series
+    case = stowatt.load_case("district-heat", {"market.publication_hour": publication_hour, "start": "2025-03-29"})
     now = datetime(2025, 3, 29, hour_utc, tzinfo=UTC)  # the next day has 23 hours
-    known = known_at(series, now, publication_hour)
-    outlook, real = MeasuredOutlook(known, now + HOUR, HOUR, 28), series["price"].between(now + HOUR, now + 41 * HOUR)
-    assert known["demand"].end == now + HOUR
+    outlook = DistrictHeatSystem(case).episodes.scored(0).outlook_at(hour_utc + 1)
+    real = case.series["price"].between(now + HOUR, now + 41 * HOUR)
+    assert outlook.forecast.known["demand"].end == now + HOUR
     assert (outlook.expected(40)[2] == real).tolist() == [True] * published + [False] * (40 - published)
     assert (np.ptp(outlook.outcomes(40).price, axis=1) == 0).sum() == published

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -6,16 +7,21 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import stowatt
+from stowatt.data.calendar import HOUR
 from stowatt.errors import InputError
 from stowatt.forecasts.district_heat.outlook import Outcomes, Outlook
+from stowatt.models.algebra import with_params
 from stowatt.models.district_heat.dispatch import dispatch
+from stowatt.models.district_heat.position import add_fixed_position
 from stowatt.models.district_heat.scenario_tree import scenario_tree
 from stowatt.plants.district_heat.parameters import Plant
 from stowatt.plants.district_heat.physics import Conditions
+from stowatt.plants.district_heat.settlement import Tariff
 from stowatt.plants.district_heat.tree import Branching
 from stowatt.policies.base import Tools
 from stowatt.policies.district_heat import HeatPolicy, StepView
-from stowatt.policies.district_heat.course import Course
+from stowatt.policies.district_heat.episode import Episode
+from stowatt.policies.district_heat.foresight import TIE_COST
 from stowatt.policies.district_heat.recursion import fill_backwards
 from stowatt.policies.district_heat.rules import threshold_flows
 from stowatt.policies.district_heat.sdp import Sdp, SdpSettings, network
@@ -29,11 +35,11 @@ LIMITS = {"boiler_max_mw": 60, "unmet_demand_cost_per_mwh": 150}
 def ready(name, overrides=None, index=10, level_mwh=120):
     """Return a policy and a view of a sampled case."""
     system = DistrictHeatSystem(sampled_case(overrides))
-    policy, course = system.make_policy(name), system.courses.scored(0)
+    policy, episode = system.make_policy(name), system.episodes.scored(0)
     policy.tools = Tools()
-    now = Conditions(*np.array(course.real)[:, index])
-    left, outlook = course.steps - index, course.outlook_at(index)
-    return policy, StepView(course.plant, course.step, 1, level_mwh, now, 0, index, left, outlook)
+    now = Conditions(*np.array(episode.real)[:, index])
+    left, outlook = episode.steps - index, episode.outlook_at(index)
+    return policy, StepView(episode.plant, episode.step, 1, level_mwh, now, 0, index, left, outlook)
 
 
 @pytest.mark.parametrize(
@@ -71,7 +77,7 @@ def test_tuning_finds_the_cheapest_setting_on_paths_of_its_own(name, keys, point
     policy = system.make_policy(name)
     policy.tools = Tools()
     policy.restore({})
-    costs = [trial.follow(policy, 0)["cost"].sum() for trial in system.courses.trials(None, 2, 1)]
+    costs = [trial.follow(policy, 0)["cost"].sum() for trial in system.episodes.trials(None, 2, 1)]
     assert np.mean(costs) == pytest.approx(best["cost"])
 
 
@@ -81,6 +87,7 @@ def test_a_reused_mpc_step_equals_a_fresh_model_of_the_steps_that_are_left(index
     policy.decide(earlier)
     _, view = ready("mpc", index=index, level_mwh=40)
     fresh = dispatch(view.plant, 1, 40, view.forecast(20))
+    fresh.discharge_cost = TIE_COST
     assert policy.prepare(view).solve().objective == pytest.approx(solve(fresh, "scip").objective, abs=1e-6)
 
 
@@ -127,8 +134,8 @@ def test_the_thesiss_forecast_is_the_present_price_plus_noise():
 
 
 class Certain(Outlook):
-    def __init__(self, real, index):
-        self.later = np.array(real)[:, index + 1 :]
+    def __init__(self, real, index, tariff=None):
+        self.later, self.tariff = np.array(real)[:, index + 1 :], tariff and tariff[index:]
 
     def expected(self, steps):
         return self.later[:, :steps]
@@ -140,6 +147,9 @@ class Certain(Outlook):
     def noisy_prices(self, steps, price, rng):
         raise NotImplementedError
 
+    def tariff_from_now(self, steps):
+        return self.tariff[:steps]
+
 
 @given(
     st.integers(0, 10**6), st.sampled_from([15, 60]), st.sampled_from([{}, LIMITS | {"standing_loss_per_hour": 0.1}])
@@ -148,9 +158,24 @@ def test_sdp_without_noise_reaches_the_lps_optimum(seed, minutes, options):
     real = Conditions(*np.random.default_rng(seed).uniform([0, 0, -60], [160, 120, 200], (10, 3)).T)
     plant, policy = Plant(**PLANT | options | {"capacity_mwh": 80}), Sdp(SdpSettings(levels=2001))
     policy.tools = Tools()
-    course = Course(plant, np.timedelta64(minutes, "m").item(), real, lambda index: Certain(real, index))
+    episode = Episode(plant, np.timedelta64(minutes, "m").item(), real, lambda index: Certain(real, index))
     best = solve(dispatch(plant, minutes / 60, 30, real)).objective
-    assert best - 1e-4 <= course.follow(policy, 30)["cost"].sum() <= best + 3
+    assert best - 1e-4 <= episode.follow(policy, 30)["cost"].sum() <= best + 3
+
+
+@given(st.integers(0, 10**6), st.sampled_from([{}, LIMITS]))
+def test_sdp_without_noise_reaches_the_lps_optimum_against_a_position(seed, options):
+    rng = np.random.default_rng(seed)
+    demand_mw, supply_mw, price, bought_mw, up, down = rng.uniform(
+        [0, 0, -90, 0, 0, 0], [160, 120, 200, 90, 60, 60], (6, 6)
+    ).T
+    real, tariff = Conditions(demand_mw, supply_mw, price), Tariff(price, 0, None, price + up, price - down)
+    plant, policy = Plant(**PLANT | options | {"capacity_mwh": 80}), Sdp(SdpSettings(levels=2001))
+    policy.tools = Tools()
+    model = dispatch(plant, 1, 30, real, [partial(add_fixed_position, hours=1)])
+    best = solve(with_params(model, {"bought": bought_mw, "shortfall_cost": up, "surplus_cost": down})).objective
+    episode = Episode(plant, HOUR, real, lambda index: Certain(real, index, tariff), tariff)
+    assert best - 1e-4 <= episode.follow(policy, 30, day_ahead_mw=bought_mw)["cost"].sum() <= best + 3
 
 
 def test_the_recursion_equals_the_lp_of_the_full_tree_of_independent_noise():
@@ -163,7 +188,14 @@ def test_the_recursion_equals_the_lp_of_the_full_tree_of_independent_noise():
         flow[0].fix(0)
     model.price[0] = 0
     table = np.zeros((5, 801))
-    fill_backwards(table, network(plant, 1), np.tile(demands_mw, (4, 1)), np.full(4, 100.0), np.tile(prices, (4, 1)))
+    fill_backwards(
+        table,
+        network(plant, 1),
+        np.tile(demands_mw, (4, 1)),
+        np.full(4, 100.0),
+        np.tile(prices, (4, 1)),
+        np.zeros((4, 3)),
+    )
     assert table[0, 200] == pytest.approx(solve(model).objective, abs=0.5)
 
 

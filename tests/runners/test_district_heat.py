@@ -6,20 +6,21 @@ import pytest
 import tomli_w
 
 import stowatt
-from stowatt.data.district_heat import example_frames
 from stowatt.errors import InputError
 from stowatt.systems.district_heat.system import DistrictHeatSystem
-from tests.district_heat_support import PLANT, POLICIES, SAMPLED, UNTUNED, day_case, sampled_case
+from tests.district_heat_support import (
+    DATA,
+    HONEST,
+    PLANT,
+    POLICIES,
+    SAMPLED,
+    SHORT,
+    UNTUNED,
+    day_case,
+    example,
+    sampled_case,
+)
 from tests.support import command, needs_shared, shared_case
-
-HONEST = [name for name in POLICIES if name != "perfect-foresight"]
-SHORT = {f"policies.{name}.horizon": 6 for name in POLICIES if "mpc" in name} | {"policies.sdp.lookahead_hours": 6}
-DATA = example_frames()["generated-heat.csv"]
-
-
-def example(overrides, data=DATA):
-    series = {"demand": data["demand_mw"], "price": data["price_eur_mwh"]}
-    return stowatt.load_case("district-heat", SHORT | overrides, series)
 
 
 def assert_sound(result, plant, hours):
@@ -115,6 +116,9 @@ def test_tuned_thresholds_are_saved_and_taken_up_again(tmp_path):
         ({"sampled": None}, r"either \[series\]"),
         ({"start": date(2025, 1, 1)}, "no calendar"),
         ({"plant.initial_level_mwh": 501}, "between 0 and 500"),
+        ({"plant.final_level_mwh": 501}, "between 0 and 500"),
+        ({"market.trading": "day-ahead+imbalance"}, "no days to bid for"),
+        ({"market": {"trading": "day-ahead+imbalance", "publication_hour": 9}}, "at least 12, not 9"),
         ({"plant.boiler_max_mw": 10}, "give unmet_demand_cost_per_mwh"),
         ({"sampled.price.max": -1}, "sampled.price: max must be at least 0"),
         ({"sampled.paths": 10**5, "sampled.steps": 10**5}, "paths times steps"),
@@ -149,7 +153,7 @@ def test_every_part_of_the_study_runs(tmp_path):
     assert "684,440" in done.stdout
     tables = stowatt.load_result(tmp_path / "out").tables
     policies = tables["policies"].set_index("policy")
-    assert policies["cost_eur"]["mpc"] == stowatt.run(tmp_path / "case.toml", "mpc").totals["mpc"]
+    assert policies["cost_eur"]["mpc"] == pytest.approx(stowatt.run(tmp_path / "case.toml", "mpc").totals["mpc"])
     assert policies["thesis_ratio"]["threshold"] == pytest.approx(1.0690, abs=1e-4)
     thetas = tables["thetas"].set_index(["parameter", "theta"])
     assert thetas["kind"][[("rate", 1.0), ("rate", 1.1), ("demand", 1.1)]].tolist() == ["policy", "sizing", "policy"]

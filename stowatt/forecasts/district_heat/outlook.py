@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from stowatt.data.arrays import Floats
+from stowatt.plants.district_heat.settlement import Tariff
 
 
 class Outcomes(NamedTuple):
@@ -18,7 +19,7 @@ class Outcomes(NamedTuple):
 
 
 class Outlook(ABC):
-    """Every method speaks of the `steps` steps that follow the present one."""
+    """Forecasts for the `steps` steps that follow the present one. Prices are those of boiler heat."""
 
     stays_the_same = False
     """Whether nothing is learned along the way, so that every later outlook is a part of this one."""
@@ -38,6 +39,10 @@ class Outlook(ABC):
     def published(self, steps: int) -> int:
         """Return how many of the prices are already known."""
         return 0
+
+    @abstractmethod
+    def tariff_from_now(self, steps: int) -> Tariff:
+        """Return the expected tariff. Unlike the other methods, this counts the present step as the first."""
 
 
 def normal_slices(count: int) -> Floats:

@@ -11,6 +11,7 @@ from stowatt.data.arrays import Floats
 from stowatt.data.sections import LARGEST, NonNegative, Number, Section, Share, within
 from stowatt.forecasts.district_heat.outlook import Outcomes, Outlook, normal_slices
 from stowatt.plants.district_heat.physics import Conditions
+from stowatt.plants.district_heat.settlement import Tariff
 
 DEMAND_SLICES, PRICE_SLICES = 16, 64
 MOST_SAMPLED_STEPS = 20_000_000
@@ -61,6 +62,9 @@ class PriceProcess(Clipped):
     """The chance of a jump in a step."""
     jump_noise: NonNegative = 0
     """The standard deviation of a jump."""
+
+    def raised_by(self, fee: float) -> Self:
+        return self.model_copy(update={key: getattr(self, key) + fee for key in ("mean", "min", "max")})
 
     def slices(self, count: int) -> Floats:
         """Return the mean price in each of `count` equally likely slices."""
@@ -128,6 +132,8 @@ class SampledOutlook(Outlook):
     distribution: Distribution
     index: int
     """The present step."""
+    grid_fee: float = 0
+    """The fee that the distribution's prices include."""
 
     stays_the_same = True
 
@@ -140,3 +146,6 @@ class SampledOutlook(Outlook):
     def noisy_prices(self, steps: int, price: float, rng: np.random.Generator) -> Floats:
         process = self.distribution.price
         return process.clip(price + process.noise * rng.standard_normal(steps))
+
+    def tariff_from_now(self, steps: int) -> Tariff:
+        return Tariff(self.distribution.expected[2, self.index :][:steps] - self.grid_fee, self.grid_fee)

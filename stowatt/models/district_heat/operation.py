@@ -1,31 +1,37 @@
 """The network's flows and limits, Jeong (4.3)-(4.16), over steps or over the nodes of a tree."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
-import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import ArrayLike
 
-from stowatt.models.algebra import Block, Expression, Relation, assign, mutable
+from stowatt.models.algebra import Block, Expression, Relation, mutable
 from stowatt.plants.district_heat.parameters import Plant
 from stowatt.plants.district_heat.physics import Conditions
 
 VARIABLES_PER_STEP = 7
+ADDED_COSTS = ("departure_cost", "miss_cost")
+
+Addition = Callable[[Block, Any], None]
+"""Adds a block of equations to a model, given the set of its steps."""
 
 
-def add_operation(m: Block, plant: Plant, hours: float, steps: Any, previous: Sequence[int]) -> None:
+def add_operation(
+    m: Block, plant: Plant, hours: float, steps: Any, previous: Sequence[int], additions: Sequence[Addition]
+) -> None:
     """Add the flows of each member of `steps`, which follows the member `previous[t]`. The first follows none."""
     kept = plant.kept_share(hours)
 
     m.demand = mutable(steps, doc="heat demand, MW")
     m.supply = mutable(steps, doc="waste heat, MW")
-    m.price = mutable(steps, doc="electricity price per MWh")
+    m.price = mutable(steps, doc="price of a MWh of boiler heat: electricity and grid fee, divided by the COP")
     m.initial_level = mutable(doc="level before the first step, MWh")
     m.capacity = mutable(doc="usable capacity, MWh. Jeong (5.5)")
     m.charge_max = mutable(doc="usable charging rate, MW. Jeong (5.7)")
     m.discharge_max = mutable(doc="usable discharging rate, MW. Jeong (5.7)")
     m.level_value = mutable(steps, doc="value of a MWh left in the tank after the step; zero in the thesis")
+    m.discharge_cost = mutable(doc="tiny cost of a MWh drawn, which breaks ties towards fewer cycles")
 
     m.waste_to_demand = pyo.Var(steps, within=pyo.NonNegativeReals, doc="waste heat to the network, MW")
     m.boiler_to_demand = pyo.Var(steps, within=pyo.NonNegativeReals, doc="boiler heat to the network, MW")
@@ -83,12 +89,17 @@ def add_operation(m: Block, plant: Plant, hours: float, steps: Any, previous: Se
             """The boiler keeps to its largest output. Jeong, section 6.2."""
             return m.boiler_to_demand[t] + m.boiler_to_tank[t] <= plant.boiler_max_mw
 
+    for add in additions:
+        add(m, steps)
+    added_costs = [m.component(name) for name in ADDED_COSTS if m.component(name) is not None]
+
     @m.Expression(steps)
     def step_cost(m: Block, t: int) -> Expression:
         """The boiler's electricity and any unmet demand, less the value of the heat that is left. Jeong (4.16)."""
         electricity = m.price[t] * (m.boiler_to_demand[t] + m.boiler_to_tank[t])
         shortage = (plant.unmet_demand_cost_per_mwh or 0) * unmet(t)
-        return hours * (electricity + shortage) - m.level_value[t] * m.level[t]
+        own = hours * (electricity + shortage + m.discharge_cost * m.discharge[t]) - m.level_value[t] * m.level[t]
+        return sum((cost[t] for cost in added_costs), own)
 
 
 def operation_params(plant: Plant, level_mwh: float, conditions: Conditions) -> dict[str, ArrayLike]:
@@ -102,9 +113,3 @@ def operation_params(plant: Plant, level_mwh: float, conditions: Conditions) -> 
         "charge_max": plant.charge_max_mw,
         "discharge_max": plant.discharge_max_mw,
     }
-
-
-def with_params(m: Block, params: dict[str, ArrayLike]) -> Block:
-    for name, values in params.items():
-        assign(m.component(name), np.ravel(values).tolist())
-    return m

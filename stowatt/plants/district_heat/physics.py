@@ -22,6 +22,7 @@ class Conditions(NamedTuple):
     supply_mw: Values
     """The waste heat, which is free. What is not used is lost."""
     price: Values
+    """Of a MWh of boiler heat: the electricity's price plus the grid fee, divided by the COP."""
 
 
 class Flows(NamedTuple):

@@ -33,12 +33,16 @@ class Tree:
         """Return the tree that never branches."""
         return cls(np.arange(-1, steps - 1), np.arange(steps), np.ones(steps), np.ones(steps), np.zeros(steps))
 
-    def spread(self, forecast: Conditions, known_prices: int = 1) -> Conditions:
-        """Return the conditions at each node. The first `known_prices` steps have the same price in every scenario."""
+    def spread(self, forecast: Conditions, known_prices: int = 1, fee: Floats | float = 0) -> Conditions:
+        """Return the conditions at each node. The first `known_prices` steps have the same price in every scenario.
+
+        `fee` is the part of each step's price that does not branch.
+        """
+        fees = np.broadcast_to(fee, len(forecast.price))[self.step]
         return Conditions(
             np.maximum(forecast.demand_mw[self.step] + self.demand_offset_mw, 0),
             forecast.supply_mw[self.step],
-            forecast.price[self.step] * np.where(self.step < known_prices, 1, self.price_factor),
+            fees + (forecast.price[self.step] - fees) * np.where(self.step < known_prices, 1, self.price_factor),
         )
 
 

@@ -1,5 +1,6 @@
 """Policies for district heating. Subclass `HeatPolicy` to write your own."""
 
-from stowatt.policies.district_heat.view import HeatPolicy, StepView
+from stowatt.policies.district_heat.policy import HeatPolicy
+from stowatt.policies.district_heat.view import StepView
 
 __all__ = ["HeatPolicy", "StepView"]

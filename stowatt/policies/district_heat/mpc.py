@@ -1,27 +1,37 @@
 """Model predictive control: plan some steps ahead, on one forecast or on a tree, and carry out the first."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
+from functools import partial
 from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 from pydantic import AfterValidator
 
-from stowatt.data.arrays import Arrays
+from stowatt.data.arrays import Arrays, Integers
 from stowatt.data.sections import Share, within
-from stowatt.models.algebra import Block
+from stowatt.data.steps import Steps, with_steps
+from stowatt.models.algebra import Block, assign
 from stowatt.models.district_heat.dispatch import dispatch
+from stowatt.models.district_heat.end_level import add_level_range
+from stowatt.models.district_heat.operation import Addition
+from stowatt.models.district_heat.position import add_fixed_position
 from stowatt.models.district_heat.scenario_tree import scenario_tree
+from stowatt.plants.district_heat.end_level import miss_cost_per_mwh
 from stowatt.plants.district_heat.physics import Conditions, Flows
 from stowatt.plants.district_heat.tree import Branching, DemandBranching, Horizon, PriceBranching, Tree
 from stowatt.policies.base import LearnsInParts, Trainable
+from stowatt.policies.district_heat.foresight import TIE_COST
+from stowatt.policies.district_heat.policy import HeatPolicy, LearningView
 from stowatt.policies.district_heat.tuning import TuningDays, TuningPaths, best_of, tuning_tables
-from stowatt.policies.district_heat.view import HeatPolicy, LearningView, StepView
+from stowatt.policies.district_heat.view import StepView
 from stowatt.solvers.session import Group, Session
 
-Rows = Sequence[list[float]]
-"""Demand, supply, price, and what a MWh in the tank is worth after the step. At this size lists beat arrays."""
+Rows = dict[str, list[float]]
+"""The values of a model's Params by name, one for each step or node. At this size lists beat arrays."""
+Build = Callable[[Conditions, Sequence[Addition]], Block]
 
+SCALARS = ("initial_level", "capacity", "charge_max", "discharge_max", "discharge_cost")
 END_VALUE_SHARE = 0.5
 HOLDING_SHARE = 1e-4
 """The share of the end value that a MWh earns for each step in the tank. Of equally cheap plans, this picks the one
@@ -97,50 +107,85 @@ class Mpc(HeatPolicy):
 
     def prepare(self, view: StepView) -> Session:
         """Return the session of this step's LP, with its Params set."""
-        plant, (capacity, _, rate) = view.plant, self.thetas
+        plant, solver, (capacity, _, rate) = view.plant, self.tools.solver, self.thetas
         if view.outlook.stays_the_same:  # a look-up, which is quicker than timing it
-            by_step = self._by_step(view)
+            rows, discharge_cost = self._horizon(view)
         else:
             with self.tools.stopwatch.phase("forecast"):
-                by_step = self._by_step(view)
-        session, (demand_mw, supply_mw, price, level_value) = self._session(view, by_step)
+                rows, discharge_cost = self._horizon(view)
+        # Nothing happens in steps after the end, so one model serves to the last step. A user is shown none of them.
+        steps = len(rows["price"]) if solver.shows_models else self.settings.steps(view.step)
+        if idle := [0.0] * (steps - len(rows["price"])):
+            rows = {name: row + idle for name, row in rows.items()}
+        shape, build, rows, offsets = self._model(view, rows, steps)
         capacity_mwh = max(capacity * plant.capacity_mwh, view.level_mwh)
-        tank = view.level_mwh, capacity_mwh, rate * plant.charge_max_mw, rate * plant.discharge_max_mw
-        session.set(session.model.inputs, [*demand_mw, *supply_mw, *price, *level_value, *tank])
+        values = [
+            view.level_mwh,
+            capacity_mwh,
+            rate * plant.charge_max_mw,
+            rate * plant.discharge_max_mw,
+            discharge_cost,
+        ]
+        for row in rows.values():
+            values += row
+        # Hashing the plant is slow. Its identity will do, since the model's rules keep it alive.
+        shape = id(plant), view.hours, shape, *rows
+        session = solver.reuse(shape, lambda: _window_model(view, build, rows, values, offsets))
+        if not solver.shows_models:
+            session.set(session.model.inputs, values)
         return session
 
-    def _by_step(self, view: StepView) -> Rows:
-        """Return the horizon. Nothing happens in its steps after the end, so one model serves to the last step."""
-        steps, now = self.settings.steps(view.step), view.now
+    def _horizon(self, view: StepView) -> tuple[Rows, float]:
+        """Return the Params of the horizon's steps up to the end, and the cost of drawing a MWh that breaks ties."""
+        plant, now, steps = view.plant, view.now, self.settings.steps(view.step)
         stop = min(steps, view.steps_left)
         demand_mw, supply_mw, price = view.outlook.expected(stop - 1).tolist()
         if self.thetas.demand != 1:
             demand_mw = [self.thetas.demand * expected_mw for expected_mw in demand_mw]
         if self.settings.forecast == "thesis":
             price = view.outlook.noisy_prices(stop - 1, now.price, self.tools.rng(view.path, view.index)).tolist()
-        end_value = self._end_value_share * view.plant.discharge_efficiency * max(sum(price, now.price) / stop, 0)
-        level_value, idle = [HOLDING_SHARE * end_value * view.hours] * steps, [0.0] * (steps - stop)
-        if view.steps_left > steps:
-            level_value[-1] = end_value
-        demand_mw, supply_mw = [now.demand_mw, *demand_mw, *idle], [now.supply_mw, *supply_mw, *idle]
-        return demand_mw, supply_mw, [now.price, *price, *idle], level_value
+        mean_price = max(sum(price, now.price) / stop, 0)
+        end_value = self._end_value_share * plant.discharge_efficiency * mean_price
+        holding = HOLDING_SHARE * end_value * view.hours
+        rows = {
+            "demand": [now.demand_mw, *demand_mw],
+            "supply": [now.supply_mw, *supply_mw],
+            "price": [now.price, *price],
+            "level_value": [holding] * (stop - 1) + [end_value if view.steps_left > steps else holding],
+        }
+        if view.day_ahead_mw is not None:
+            position = (values.tolist() for values in view.position(stop))
+            rows |= zip(("bought", "shortfall_cost", "surplus_cost"), position, strict=True)
+        if view.final_level_mwh is not None:
+            rows |= _level_range_rows(view, rows["price"])
+        # The reward for holding heat must not pay for a cycle, which it would where the tank loses next to nothing.
+        loss = (1 / plant.charge_efficiency - plant.discharge_efficiency) * mean_price
+        return rows, TIE_COST + max(holding * steps - loss, 0)
 
-    def _session(self, view: StepView, by_step: Rows) -> tuple[Session, Rows]:
-        """Return the session, and the rows with a value for each step or node of its model."""
-
-        def build() -> Block:
-            return _with_groups(dispatch(view.plant, view.hours, 0, Conditions(*by_step[:3])))
-
-        # Hashing the plant is slow. Its identity will do, since the model's rules keep it alive.
-        return self.tools.solver.reuse((id(view.plant), view.hours, len(by_step[0])), build), by_step
+    def _model(self, view: StepView, rows: Rows, steps: int) -> tuple[Hashable, Build, Rows, Integers | range]:
+        """Return the model's shape, its builder, its Params by step or node, and the step of each of those."""
+        return steps, partial(dispatch, view.plant, view.hours, 0), rows, range(steps)
 
 
-def _with_groups(m: Block) -> Block:
-    """Group what a step sets and reads. One call a component would take a third as long as the solve."""
-    by_step = (member for param in (m.demand, m.supply, m.price, m.level_value) for member in param.values())
-    m.inputs = Group(*by_step, m.initial_level, m.capacity, m.charge_max, m.discharge_max)
+def _level_range_rows(view: StepView, prices: list[float]) -> Rows:
+    """Return the ranges that keep the final level in reach, for the first and the last step of a horizon."""
+    rows = {name: [0.0] * len(prices) for name in ("level_min", "level_max", "miss_price")}
+    for ahead in (len(prices) - 1, 0):
+        rows["level_min"][ahead], rows["level_max"][ahead] = view.level_range_mwh(ahead)
+        rows["miss_price"][ahead] += miss_cost_per_mwh(view.plant, prices) / 2
+    return rows
+
+
+def _window_model(view: StepView, build: Build, rows: Rows, values: list[float], offsets: Integers | range) -> Block:
+    additions: list[Addition] = [partial(add_fixed_position, hours=view.hours)] if "bought" in rows else []
+    additions += [add_level_range] if "miss_price" in rows else []
+    m = build(Conditions(rows["demand"], rows["supply"], rows["price"]), additions)
+    # Setting and reading one component at a time would take a third as long as the solve.
+    m.inputs = Group(*(member for name in (*SCALARS, *rows) for member in m.component(name).values()))
     m.first_flows = Group(*(m.component(name)[0] for name in Flows._fields))
-    return m
+    assign(m.inputs, values)
+    times = None if view.time is None else pd.date_range(view.time, periods=offsets[-1] + 1, freq=view.step)[offsets]
+    return with_steps(m, Steps(times, np.full(len(offsets), view.hours), view.index))
 
 
 class TreeMpc(Mpc):
@@ -151,20 +196,19 @@ class TreeMpc(Mpc):
         self._branching: Branching = settings
         self._trees: dict[int, Tree] = {}
 
-    def _session(self, view: StepView, by_step: Rows) -> tuple[Session, Rows]:
-        *forecast, level_value = np.array(by_step)
-        steps = len(level_value)
+    def _model(self, view: StepView, rows: Rows, steps: int) -> tuple[Hashable, Build, Rows, Integers | range]:
         if steps not in self._trees:
             self._trees[steps] = self._branching.tree(steps)
-        tree = self._trees[steps]
-        by_node = tree.spread(Conditions(*forecast), 1 + view.outlook.published(steps - 1))
-        by_node.demand_mw[tree.step >= view.steps_left] = 0
-
-        def build() -> Block:
-            return _with_groups(scenario_tree(view.plant, view.hours, 0, tree, by_node))
-
-        session = self.tools.solver.reuse((view.plant, view.hours, tree), build)
-        return session, np.array([*by_node, level_value[tree.step] * tree.price_factor]).tolist()
+        tree, stop, fee = self._trees[steps], min(steps, view.steps_left), np.zeros(steps)
+        fee[:stop] = view.outlook.tariff_from_now(stop).heat_fee
+        by_step = {name: np.array(row) for name, row in rows.items()}
+        forecast = Conditions(by_step["demand"], by_step["supply"], by_step["price"])
+        demand_mw, _, price = tree.spread(forecast, 1 + view.outlook.published(steps - 1), fee)
+        by_node = {name: row[tree.step] for name, row in by_step.items()}
+        by_node |= {"demand": np.where(tree.step < stop, demand_mw, 0), "price": price}
+        by_node["level_value"] *= tree.price_factor
+        build = partial(scenario_tree, view.plant, view.hours, 0, tree)
+        return tree, build, {name: row.tolist() for name, row in by_node.items()}, tree.step
 
 
 class ParametricMpc(Mpc, LearnsInParts[LearningView]):

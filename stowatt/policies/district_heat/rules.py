@@ -21,8 +21,9 @@ from stowatt.plants.district_heat.physics import (
 )
 from stowatt.plants.district_heat.settlement import settle
 from stowatt.policies.base import Trainable
+from stowatt.policies.district_heat.policy import HeatPolicy, LearningView
 from stowatt.policies.district_heat.tuning import TuningDays, TuningPaths, best_of, tuning_tables
-from stowatt.policies.district_heat.view import HeatPolicy, LearningView, StepView
+from stowatt.policies.district_heat.view import StepView
 
 # The grid of Jeong's section 5.2.1, which is meant for prices around 200.
 LOWS, GAPS, GRID_PRICE = np.arange(0, 301, 30), np.arange(10, 101, 10), 200
@@ -39,7 +40,7 @@ class NoStorage(HeatPolicy):
 
 class ThresholdSettings(Trainable):
     low: Number | None = None
-    """The price below which the boiler charges the tank. Without `low` and `high`, both are tuned."""
+    """The price of boiler heat below which the boiler charges the tank. Without `low` and `high`, both are tuned."""
     high: Number | None = None
     """The price above which the tank stands in for the boiler."""
     tuning_paths: TuningPaths = 500

@@ -9,13 +9,15 @@ from stowatt.data.arrays import Floats
 from stowatt.data.calendar import HOUR
 from stowatt.data.sections import Section, within
 from stowatt.forecasts.district_heat.outlook import Outcomes
+from stowatt.plants.district_heat.end_level import miss_cost_per_mwh
 from stowatt.plants.district_heat.parameters import Plant
 from stowatt.plants.district_heat.physics import Conditions, Flows, waste_first
 from stowatt.policies.district_heat.mpc import END_VALUE_SHARE
-from stowatt.policies.district_heat.view import HeatPolicy, StepView
+from stowatt.policies.district_heat.policy import HeatPolicy
+from stowatt.policies.district_heat.view import StepView
 
 if TYPE_CHECKING:
-    from stowatt.policies.district_heat.recursion import Network
+    from stowatt.policies.district_heat.recursion import Network, Sources
 
 
 class SdpSettings(Section):
@@ -38,9 +40,9 @@ class Sdp(HeatPolicy):
         from stowatt.policies.district_heat.recursion import best_step, merit_order
 
         net, now = network(view.plant, view.hours), view.now
-        sources = merit_order(net, now.supply_mw, now.price, self._cost_to_go(view, net))
+        sources = merit_order(net, now.supply_mw, now.price, np.ravel(view.position(1)), self._cost_to_go(view, net))
         charge_mw, discharge_mw, _, _ = best_step(net, view.level_mwh, now.demand_mw, sources)
-        return _cheapest_flows(view.plant, now, charge_mw, discharge_mw)
+        return _cheapest_flows(view.plant, now, charge_mw, discharge_mw, sources)
 
     def _cost_to_go(self, view: StepView, net: "Network") -> Floats:
         """Return the expected cost of the steps after this one, by the level that this one leaves."""
@@ -58,11 +60,16 @@ class Sdp(HeatPolicy):
 
         with self.tools.stopwatch.phase("forecast"):
             outcomes = Outcomes(*(np.array(values) for values in view.outlook.outcomes(steps)))
-        table = np.zeros((steps + 1, self.settings.levels))
+        table, levels_mwh = (
+            np.zeros((steps + 1, self.settings.levels)),
+            np.linspace(0, net.capacity_mwh, self.settings.levels),
+        )
         if steps < view.steps_left - 1:
-            end_value = END_VALUE_SHARE * net.discharge_efficiency * max(outcomes.price.mean(), 0)
-            table[-1] = -end_value * np.linspace(0, net.capacity_mwh, self.settings.levels)
-        fill_backwards(table, net, *outcomes)
+            table[-1] = -END_VALUE_SHARE * net.discharge_efficiency * max(outcomes.price.mean(), 0) * levels_mwh
+        if view.final_level_mwh is not None:
+            missed_mwh = np.abs(levels_mwh - np.clip(levels_mwh, *view.level_range_mwh(steps)))
+            table[-1] += miss_cost_per_mwh(view.plant, [view.now.price, *outcomes.price[:, -1]]) * missed_mwh
+        fill_backwards(table, net, *outcomes, np.column_stack(view.position(steps + 1))[1:])
         return table
 
 
@@ -74,9 +81,14 @@ def network(plant: Plant, hours: float) -> "Network":
     return Network(*map(float, (hours, plant.capacity_mwh, *rates, plant.kept_share(hours), *shortage)))
 
 
-def _cheapest_flows(plant: Plant, now: Conditions, charge_mw: float, discharge_mw: float) -> Flows:
-    if now.price < 0:  # the boiler is paid to run, so it comes before the waste heat
-        needed_mw = now.demand_mw - plant.discharge_efficiency * discharge_mw + charge_mw
-        now = now._replace(supply_mw=min(max(needed_mw - plant.boiler_limit_mw, 0), now.supply_mw))
+def _cheapest_flows(plant: Plant, now: Conditions, charge_mw: float, discharge_mw: float, sources: "Sources") -> Flows:
+    """Return the flows that take the heat from the sources in their merit order."""
+    needed_mw = now.demand_mw - plant.discharge_efficiency * discharge_mw + charge_mw
+    if paid_mw := sum(source.available_mw for source in sources if source.price < 0):
+        now = now._replace(supply_mw=min(max(needed_mw - paid_mw, 0), now.supply_mw))
     flows = waste_first(plant, now, charge_mw, discharge_mw)
-    return flows._replace(boiler_to_demand=0) if now.price > (plant.unmet_demand_cost_per_mwh or math.inf) else flows
+    if sources[2].price <= sources[3].price:
+        return flows
+    # Some or all of the boiler's heat costs more than leaving the demand unmet.
+    usable_mw = paid_mw or sources[1].available_mw
+    return flows._replace(boiler_to_demand=min(flows.boiler_to_demand, max(usable_mw - flows.boiler_to_tank, 0)))

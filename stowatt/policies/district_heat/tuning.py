@@ -8,15 +8,10 @@ import pandas as pd
 
 from stowatt.data.arrays import Arrays, Floats
 from stowatt.data.sections import within
+from stowatt.plants.district_heat.accounts import standard_error
 
 TuningPaths = Annotated[int, within(1, 10_000)]
 TuningDays = Annotated[int, within(1, 3660)]
-
-
-def standard_error(samples: Floats) -> Floats:
-    """Return the standard error of the mean along the last axis, which is NaN for a single sample."""
-    count = samples.shape[-1]
-    return samples.std(axis=-1, ddof=1) / np.sqrt(count) if count > 1 else np.full(samples.shape[:-1], np.nan)
 
 
 def best_of(tried: Floats, costs: Floats) -> Arrays:

@@ -1,20 +1,16 @@
-"""What a policy sees at each step, and what it must answer."""
+"""What a policy sees at each step."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from datetime import timedelta
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
 
 import numpy as np
 
+from stowatt.data.arrays import Floats
 from stowatt.forecasts.district_heat.outlook import Outlook
+from stowatt.plants.district_heat.end_level import levels_in_reach_mwh, notice_hours
 from stowatt.plants.district_heat.parameters import Plant
 from stowatt.plants.district_heat.physics import Conditions, Flows, charge_limit_mw, discharge_limit_mw, waste_first
-from stowatt.policies.base import Policy
-
-if TYPE_CHECKING:
-    from stowatt.policies.district_heat.course import Course
+from stowatt.plants.district_heat.settlement import Position
 
 
 @dataclass(eq=False, slots=True)
@@ -27,16 +23,23 @@ class StepView:
     """The length of a step."""
     level_mwh: float
     now: Conditions
-    """This step's `demand_mw`, `supply_mw` and `price`."""
+    """This step's `demand_mw`, `supply_mw` and `price`. The price is that of boiler heat, with any fee and COP."""
     path: int
     index: int
     """The number of steps since the start."""
     steps_left: int
-    """Steps to the end, this one included. Heat that is left then is worth nothing."""
+    """Steps to the end, this one included."""
     outlook: Outlook
     """The forecasts for the steps after this one."""
     whole_path: Conditions | None = None
     """The real conditions from the start to the end, for a policy that `sees_future`."""
+    day_ahead_mw: Floats | None = None
+    """Where bids are settled, the electricity that is already bought for this step and the ones after it."""
+    final_level_mwh: float | None = None
+    """The level to end at. Without one, heat that is left at the end is worth nothing."""
+    time: datetime | None = None
+    """The local start of this step. A sampled path has none."""
+    _ranges_mwh: Floats | None = field(default=None, init=False, repr=False)
 
     @property
     def charge_limit_mw(self) -> float:
@@ -58,22 +61,25 @@ class StepView:
         """Return the decision that charges and discharges so, and uses waste heat before the boiler."""
         return waste_first(self.plant, self.now, charge_mw, discharge_mw)
 
+    def position(self, steps: int) -> Position:
+        """Return the day-ahead position of so many steps from this one on. It is zero where none is bought yet."""
+        position = np.zeros((len(Position._fields), steps))
+        if self.day_ahead_mw is not None:
+            bought_mw = self.day_ahead_mw[: min(steps, self.steps_left)]
+            position[:, : len(bought_mw)] = self.outlook.tariff_from_now(len(bought_mw)).position(bought_mw)
+        return Position(*position)
 
-@dataclass(frozen=True, eq=False)
-class LearningView:
-    """What is known before the first step."""
+    def level_range_mwh(self, ahead: int = 0) -> tuple[float, float]:
+        """Return the levels between which this step, or one so many `ahead`, must end to reach the final level.
 
-    plant: Plant
-    trials: Callable[[int, int], Sequence["Course"]]
-    """Given a number of paths and of days, returns that many paths apart from the scored ones, or the latest days."""
-
-
-class HeatPolicy(Policy[LearningView], ABC):
-    """Decides the heat flows step by step."""
-
-    @abstractmethod
-    def decide(self, view: StepView) -> Sequence[float]:
-        """Return `view.flows(...)`, or else all five flows in MW.
-
-        Their order is waste to demand, boiler to demand, discharge, waste to tank, boiler to tank.
+        The range allows for demand at the low and at the high end of its forecast.
         """
+        plant, final_mwh = self.plant, self.final_level_mwh
+        if final_mwh is None or (self.steps_left - ahead) * self.hours > notice_hours(plant):
+            return 0, plant.capacity_mwh
+        if self._ranges_mwh is None:
+            demand_mw, supply_mw, _ = self.outlook.outcomes(self.steps_left - 1)
+            shortage_mw = demand_mw[:, -1] - supply_mw
+            self._ranges_mwh = levels_in_reach_mwh(plant, self.hours, final_mwh, demand_mw[:, 0], shortage_mw)
+        low_mwh, high_mwh = self._ranges_mwh[ahead].tolist()
+        return low_mwh, high_mwh

@@ -1,8 +1,10 @@
 """District heating as a system: a decision at every step, on sampled paths or on measured days."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 from functools import cached_property, partial
+from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,29 +12,31 @@ import pandas as pd
 
 from stowatt.cases.district_heat import DistrictHeatSettings
 from stowatt.cases.starter import Example
-from stowatt.data.arrays import Arrays
+from stowatt.data.arrays import Arrays, Floats
 from stowatt.data.calendar import HOUR, Period
 from stowatt.data.district_heat import example_frames
+from stowatt.data.steps import Steps, with_steps
 from stowatt.errors import InputError
 from stowatt.models.algebra import Block
-from stowatt.models.district_heat.dispatch import dispatch
 from stowatt.models.district_heat.scenario_tree import scenario_tree
+from stowatt.plants.district_heat.accounts import Accounts
+from stowatt.plants.district_heat.end_level import reachable_levels_mwh
 from stowatt.plants.district_heat.physics import Conditions, Flows, carry_out
-from stowatt.plants.district_heat.settlement import COSTS
+from stowatt.plants.district_heat.settlement import Tariff, settled_rows
 from stowatt.plants.district_heat.tree import Tree
 from stowatt.plants.outcome import Outcome
 from stowatt.policies.base import Policy
-from stowatt.policies.district_heat.course import settled_rows
-from stowatt.policies.district_heat.foresight import PerfectForesight, solved_flows
+from stowatt.policies.district_heat.foresight import PerfectForesight, least_cycling_optimum, whole_model
 from stowatt.policies.district_heat.mpc import Mpc, ParametricMpc, TreeMpc
+from stowatt.policies.district_heat.policy import HeatPolicy, LearningView
 from stowatt.policies.district_heat.rules import NoStorage, Threshold
 from stowatt.policies.district_heat.sdp import Sdp
-from stowatt.policies.district_heat.tuning import standard_error
-from stowatt.policies.district_heat.view import HeatPolicy, LearningView
+from stowatt.policies.price_forecaster import PriceView
 from stowatt.solvers.components import SetTimes
 from stowatt.solvers.solution import Solution
 from stowatt.solvers.solver import Solver
-from stowatt.systems.district_heat.courses import MeasuredCourses, SampledCourses
+from stowatt.systems.district_heat.bidding import awarded_mw, day_plan, play_day
+from stowatt.systems.district_heat.episodes import MeasuredEpisodes, SampledEpisodes
 from stowatt.systems.district_heat.unused import KEY_RULES
 from stowatt.systems.system import PolicyEntry, System
 
@@ -65,59 +69,82 @@ class DistrictHeatSystem(System[DistrictHeatSettings]):
         "perfect-foresight": PolicyEntry("knows all demand and prices", lambda _: PerfectForesight()),
     }
     default_policies = ("mpc", "sdp", "threshold", "no-storage", "perfect-foresight")
+    _awarded_mw: Floats = np.zeros(0)
 
     @classmethod
     def example(cls) -> Example:
         return Example.of("district-heat", example_frames())
 
     @cached_property
-    def courses(self) -> SampledCourses | MeasuredCourses:
+    def episodes(self) -> SampledEpisodes | MeasuredEpisodes:
         sampled = self.settings.sampled
-        return SampledCourses(self.settings, sampled) if sampled else MeasuredCourses(self.case)
+        return SampledEpisodes(self.settings, sampled) if sampled else MeasuredEpisodes(self.case)
 
     @property
     def _hours(self) -> float:
-        return self.courses.step / HOUR
+        return self.episodes.step / HOUR
+
+    @property
+    def _accounts(self) -> Accounts:
+        return Accounts(self.settings.plant, self._hours, self.case.money)
 
     def check(self) -> None:
-        self.courses.scored(0)
+        plant, episode = self.settings.plant, self.episodes.scored(0)
+        if episode.final_level_mwh is not None:
+            low_mwh, high_mwh = reachable_levels_mwh(plant, self._hours, episode.real)
+            if not low_mwh - 1e-9 <= episode.final_level_mwh <= high_mwh + 1e-9:
+                raise InputError(
+                    f"plant.final_level_mwh = {plant.final_level_mwh:g} is out of reach: the tank can end between "
+                    f"{low_mwh:.9g} and {high_mwh:.9g} MWh. Change it or the initial level, or lengthen the period."
+                )
 
     @property
     def period(self) -> Period | None:
-        return self.courses.period
+        return self.episodes.period
 
     @property
     def paths(self) -> int:
         return self.settings.sampled.paths if self.settings.sampled else 1
 
     @property
+    def steps_on_path(self) -> int | None:
+        return self.settings.sampled.steps if self.settings.sampled else None
+
+    @property
     def windows(self) -> int:
-        return len(self.courses.window_starts) - 1
+        return len(self.episodes.window_starts) - 1
 
     def window_name(self, path: int, window: int) -> str:
         return f"path {path}" if self.settings.sampled else super().window_name(path, window)
 
     def build(self, model: str, solver: Solver) -> Block:
-        plant, real = self.settings.plant, self.courses.scored(0).real
+        plant, episode = self.settings.plant, self.episodes.scored(0)
         if model == "dispatch":
-            return dispatch(plant, self._hours, plant.initial_level_mwh, real)
+            return whole_model(episode)
         tree = self._tree(model)
-        return scenario_tree(plant, self._hours, plant.initial_level_mwh, tree, tree.spread(real))
+        m = scenario_tree(plant, self._hours, plant.initial_level_mwh, tree, self._by_node(tree)[0])
+        times = None if episode.times is None else episode.times[tree.step]
+        return with_steps(m, Steps(times, np.full(len(tree.step), self._hours)))
 
     def _tree(self, model: str) -> Tree:
         """Return a model's tree. That of `dispatch` never branches."""
-        steps, branching = self.courses.scored(0).steps, self.settings.tree
+        steps, branching = self.episodes.scored(0).steps, self.settings.tree
         if model == "dispatch":
             return Tree.chain(steps)
-        return branching.tree(min(branching.steps(self.courses.step), steps))
+        return branching.tree(min(branching.steps(self.episodes.step), steps))
+
+    def _by_node(self, tree: Tree) -> tuple[Conditions, Tariff]:
+        """Return the conditions and the tariff at each node."""
+        episode = self.episodes.scored(0)
+        tariff = (episode.tariff or Tariff(episode.real.price))[tree.step]
+        tariff = replace(tariff, price=tariff.price * tree.price_factor)
+        return tree.spread(episode.real)._replace(price=tariff.heat_price), tariff
 
     def step_times(self, model: Block) -> SetTimes:
-        times = self.courses.scored(0).times
+        times = self.episodes.scored(0).times
         if times is None:
             return {}
-        return (
-            {"steps": times} if model.local_name == "dispatch" else {"nodes": times[self._tree(model.local_name).step]}
-        )
+        return dict.fromkeys(("steps", "nodes"), times[self._tree(model.local_name).step])
 
     def stored_energy_values(self, model: Block, duals: pd.DataFrame) -> pd.DataFrame:
         if self.step_times(model):
@@ -126,73 +153,69 @@ class DistrictHeatSystem(System[DistrictHeatSettings]):
         return -self._balance_duals(duals).groupby(steps)["dual"].sum().to_frame("value")
 
     def solve(self, model: Block, solver: Solver) -> tuple[Solution, Outcome]:
-        plant, course, tree = self.settings.plant, self.courses.scored(0), self._tree(model.local_name)
-        session = solver.open(model)
-        solution = session.solve(times=None if course.times is None else partial(list, course.times))
-        session.load()
-        real, flows_mw = tree.spread(course.real), solved_flows(session)
+        plant, episode, tree = self.settings.plant, self.episodes.scored(0), self._tree(model.local_name)
+        best = least_cycling_optimum(solver.open(model, reusable=True), episode, load=True)
+        real, tariff = self._by_node(tree)
         levels_mwh: list[float] = []
-        for parent, now, flows in zip(tree.parent, np.transpose(real).tolist(), flows_mw.T.tolist(), strict=True):
+        for parent, now, flows in zip(tree.parent, np.transpose(real).tolist(), best.flows_mw.T.tolist(), strict=True):
             level_mwh = levels_mwh[parent] if levels_mwh else plant.initial_level_mwh
             levels_mwh.append(carry_out(plant, self._hours, level_mwh, Conditions(*now), Flows(*flows)))
-        rows = settled_rows(plant, self._hours, real, flows_mw, np.array(levels_mwh))
+        rows = settled_rows(plant, self._hours, real, best.flows_mw, np.array(levels_mwh), tariff, best.day_ahead_mw)
         if model.local_name == "dispatch":
-            return solution, self.outcome([rows])
-        place = {"step": tree.step} if course.times is None else {"time": course.times[tree.step]}
-        place |= {"node": np.arange(len(tree.step)), "parent": tree.parent, "probability": tree.probability}
-        expected = {name: tree.probability * values for name, values in rows.items()}
-        final_level_mwh = expected["level_mwh"][tree.step == tree.step[-1]].sum()
-        return solution, Outcome(self._figures([expected], final_level_mwh), pd.DataFrame(place | self._columns(rows)))
+            return best.solution, self.outcome([rows])
+        return best.solution, self._accounts.of_tree(rows, tree, episode.times)
 
     def learning_view(self, policy: Policy[Any], day: date | None = None) -> LearningView:
         if day is not None:
             self._measured()
-        return LearningView(self.settings.plant, partial(self.courses.trials, day))
+        return LearningView(self.settings.plant, partial(self.episodes.trials, day))
+
+    def price_view(self) -> PriceView:
+        if self.settings.sampled:
+            raise InputError("a sampled case has no prices to forecast. Give the case [series] in place of [sampled].")
+        case = self.case
+        return PriceView(
+            case.period.window(0), self.episodes.step, [case.series["price"]], case.forecasts, case.period.days
+        )
 
     def initial_state(self, path: int) -> Arrays:
         return {"level_mwh": np.array(float(self.settings.plant.initial_level_mwh))}
 
     def play(self, policy: HeatPolicy, path: int, window: int, state: Arrays) -> tuple[Arrays, Arrays]:
-        first, stop = self.courses.window_starts[window : window + 2]
-        rows = self.courses.scored(path).follow(policy, float(state["level_mwh"]), first, stop)
+        episode = self.episodes.scored(path)
+        if isinstance(policy, PerfectForesight):
+            policy.plan(episode)
+        elif window == 0 and not self.settings.sampled:
+            self._measured().require_first_readings()
+        if self.settings.market.settles_bids:
+            return play_day(policy, self._measured(), window, state)
+        first, stop = self.episodes.window_starts[window : window + 2]
+        rows = episode.follow(policy, float(state["level_mwh"]), first, stop)
         return {"level_mwh": np.array(rows["level_mwh"][-1])}, rows
 
     def outcome(self, paths: Sequence[Arrays]) -> Outcome:
-        figures = self._figures(paths, np.mean([rows["level_mwh"][-1] for rows in paths]))
-        if self.settings.sampled is None:
-            return Outcome(figures, pd.DataFrame({"time": self.courses.scored(0).times, **self._columns(paths[0])}))
-        saved, steps = paths[: self.settings.sampled.saved_paths], self.settings.sampled.steps
-        place = {"path": np.repeat(range(len(saved)), steps), "step": np.tile(range(steps), len(saved))}
-        joined = {name: np.concatenate([rows[name] for rows in saved]) for name in saved[0]}
-        costs = {"path": range(len(paths)), self.case.money("cost"): [rows["cost"].sum() for rows in paths]}
-        return Outcome(figures, pd.DataFrame(place | self._columns(joined)), {"paths": pd.DataFrame(costs)})
+        if self.settings.sampled:
+            return self._accounts.of_paths(paths, self.settings.sampled.saved_paths)
+        return self._accounts.of_period(paths[0], self.case.period.times(self.episodes.step))
 
-    def _figures(self, paths: Sequence[Arrays], final_level_mwh: float) -> dict[str, Any]:
-        """Return the means over paths."""
-        totals = {name: np.array([rows[name].sum() for rows in paths]) for name in paths[0]}
-        mean = {name: float(values.mean()) for name, values in totals.items()}
-        figures: dict[str, Any] = {"cost": mean["cost"]}
-        if len(paths) > 1:
-            figures |= {"standard_error": float(standard_error(totals["cost"])), "paths": len(paths)}
-        unused_mw = max(mean["supply_mw"] - mean["waste_to_demand_mw"] - mean["waste_to_tank_mw"], 0)
-        return figures | {
-            "money": {name.removesuffix("_cost"): mean[name] for name in COSTS if mean[name] or name == COSTS[0]},
-            "boiler_mwh": self._hours * (mean["boiler_to_demand_mw"] + mean["boiler_to_tank_mw"]),
-            "unused_waste_heat_mwh": self._hours * unused_mw,
-            "unmet_mwh": self._hours * mean["unmet_mw"],
-            "cycles": self._hours * mean["discharge_mw"] / self.settings.plant.capacity_mwh,
-            "final_level_mwh": float(final_level_mwh),
-        }
-
-    def _columns(self, rows: Arrays) -> Arrays:
-        renamed = {"price": self.case.money("price", "mwh"), "cost": self.case.money("cost")}
-        return {renamed.get(name, name): values + 0.0 for name, values in rows.items() if name not in COSTS}
+    def take_awards(self, awards: Path | pd.DataFrame, day: date) -> None:
+        if not self.settings.market.settles_bids:
+            raise InputError(
+                "on a spot tariff, the bids of district-heat do not depend on earlier awards. Leave out --awards, or "
+                'set market.trading = "day-ahead+imbalance".'
+            )
+        episodes, period = self._measured(), Period(day, day, self.settings.timezone)
+        self._awarded_mw = awarded_mw(awards, episodes.auction_gate(period).time, period, episodes.step)
 
     def bids(self, policy: HeatPolicy, day: date) -> pd.DataFrame:
-        course = self._measured().expected(day)
-        rows = course.follow(policy, self.settings.plant.initial_level_mwh)
+        settings, episodes, lead = self.settings, self._measured(), len(self._awarded_mw)
+        period, last_day = Period(day, day, settings.timezone), settings.end or day
+        has_end = settings.plant.final_level_mwh is not None and last_day >= day
+        expected = episodes.expected(period, period.start - lead * episodes.step, last_day if has_end else None)
+        rows = day_plan(policy, expected, settings.plant.initial_level_mwh, self._awarded_mw)
         plan = {
-            "time": course.times,
+            "time": period.times(episodes.step),
+            "day_ahead_mw": rows["day_ahead_mw"],
             "boiler_mw": rows["boiler_to_demand_mw"] + rows["boiler_to_tank_mw"],
             "charge_mw": rows["waste_to_tank_mw"] + rows["boiler_to_tank_mw"],
             "discharge_mw": rows["discharge_mw"],
@@ -201,9 +224,10 @@ class DistrictHeatSystem(System[DistrictHeatSettings]):
             "expected_supply_mw": rows["supply_mw"],
             self.case.money("expected_price", "mwh"): rows["price"],
         }
+        plan |= {"expected_cop": rows["cop"]} if "cop" in rows else {}
         return pd.DataFrame(plan | ({"expected_unmet_mw": rows["unmet_mw"]} if rows["unmet_mw"].any() else {}))
 
-    def _measured(self) -> MeasuredCourses:
-        if not isinstance(self.courses, MeasuredCourses):
+    def _measured(self) -> MeasuredEpisodes:
+        if not isinstance(self.episodes, MeasuredEpisodes):
             raise InputError("a sampled case has no days to bid for. Give the case [series] in place of [sampled].")
-        return self.courses
+        return self.episodes

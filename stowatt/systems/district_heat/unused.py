@@ -3,9 +3,11 @@
 from stowatt.cases.district_heat import DistrictHeatSettings
 from stowatt.cases.effects import KeyRules, Unused, Use, matches
 from stowatt.data.arrays import Arrays
+from stowatt.policies.price_forecast import SHARED_METHODS
 
 HeatUse = Use[DistrictHeatSettings]
 WITHOUT_FORECAST = ("dispatch", "scenario-tree", "no-storage", "threshold", "perfect-foresight")
+IMBALANCE_KEYS = "market.surplus_price market.shortfall_price series.imbalance*"
 NO_FORECAST = "nothing that was chosen plans on a forecast"
 
 
@@ -22,11 +24,29 @@ def _is_tuned(use: HeatUse) -> bool:
     return use.policy == "parametric-mpc" and not _has_thetas(use)
 
 
+def _bids(use: HeatUse) -> bool:
+    """Whether a policy makes a plan for the auction, which rests on forecasts whatever the policy."""
+    has_position = use.settings.market.settles_bids and use.command == "run" and use.policy != "perfect-foresight"
+    return use.command == "bid" or has_position
+
+
+def _can_be_inverted(use: HeatUse) -> bool:
+    """Whether a surplus may earn more than a shortfall pays, for which the model of the whole period needs binaries."""
+    return use.settings.market.settles_bids and use.is_one_of("dispatch", "perfect-foresight")
+
+
 UNUSED: list[Unused[DistrictHeatSettings]] = [
-    Unused("--gap", lambda use: use.is_none_of(), "every model of district-heat is an LP"),
+    Unused(
+        "--gap", lambda use: use.is_none_of() and not _can_be_inverted(use), "every model of district-heat is an LP"
+    ),
     Unused(
         "seed",
-        lambda use: use.is_none_of() and not use.settings.sampled and _own(use, "forecast") != "thesis",
+        lambda use: (
+            use.is_none_of()
+            and not use.settings.sampled
+            and _own(use, "forecast") != "thesis"
+            and use.settings.forecast.method != "ensemble"
+        ),
         "nothing is drawn at random",
     ),
     Unused(
@@ -36,7 +56,38 @@ UNUSED: list[Unused[DistrictHeatSettings]] = [
     ),
     Unused("policies.*.tuning_paths", lambda use: not use.settings.sampled, "a measured case is tuned on tuning_days"),
     Unused("market.publication_hour", lambda use: use.is_one_of(*WITHOUT_FORECAST), NO_FORECAST),
-    Unused("forecast", lambda use: use.is_one_of(*WITHOUT_FORECAST) and use.command != "bid", NO_FORECAST),
+    Unused("forecast", lambda use: use.is_one_of(*WITHOUT_FORECAST) and not _bids(use), NO_FORECAST),
+    Unused(
+        "forecast.training_days forecast.refit_days",
+        lambda use: use.settings.forecast.method not in SHARED_METHODS,
+        "the profile forecast is made from history_days alone. Set forecast.method",
+    ),
+    Unused(
+        IMBALANCE_KEYS,
+        lambda use: not use.settings.market.settles_bids,
+        'a spot tariff has no imbalance. Set market.trading = "day-ahead+imbalance"',
+    ),
+    Unused(
+        "market.surplus_price market.shortfall_price",
+        lambda use: use.settings.has_imbalance_series,
+        "departures are settled at the case's imbalance series",
+    ),
+    Unused(
+        f"market.trading plant.final_level_mwh {IMBALANCE_KEYS}",
+        lambda use: use.model == "scenario-tree",
+        "the scenario-tree model covers the first steps alone, on a spot tariff",
+    ),
+    Unused(
+        "plant.final_level_mwh",
+        lambda use: use.day and use.settings.end and use.settings.end < use.day,
+        "it applies to the end of {use.settings.end} (end), which is past. Leave out end to reach it on {use.day}",
+    ),
+    Unused(
+        "plant.final_level_mwh",
+        lambda use: use.day and use.settings.end and use.settings.end > use.day,
+        "it applies to the end of {use.settings.end} (end). Leave out end to reach it on {use.day}",
+        effect="no hold on the level at which this day ends",
+    ),
     Unused(
         "market.publication_hour",
         lambda use: use.command == "bid" and not _is_tuned(use),
@@ -85,7 +136,7 @@ UNUSED: list[Unused[DistrictHeatSettings]] = [
     ),
     Unused(
         "plant.capacity_mwh plant.initial_level_mwh plant.*charge_* plant.standing_loss_per_hour",
-        lambda use: use.policy == "no-storage",
+        lambda use: use.policy == "no-storage" and use.settings.plant.final_level_mwh is None,
         "no-storage leaves the tank unused",
         only_if_varied=True,
     ),
@@ -93,9 +144,9 @@ UNUSED: list[Unused[DistrictHeatSettings]] = [
 
 
 def shapes_learning(use: HeatUse, key: str, learned: Arrays) -> bool:
-    if use.policy == "threshold" and matches(key, "market forecast"):
+    if use.policy == "threshold" and matches(key, "market.publication_hour forecast"):
         return False
-    return not matches(key, "tree sampled.paths sampled.saved_paths")
+    return not matches(key, f"tree sampled.paths sampled.saved_paths market.trading {IMBALANCE_KEYS}")
 
 
 KEY_RULES = KeyRules(UNUSED, shapes_learning)
