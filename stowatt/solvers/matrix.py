@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
+from pyomo.core.expr.numeric_expr import SumExpression
 from pyomo.core.expr.visitor import ExpressionReplacementVisitor
 from pyomo.repn import generate_standard_repn
 
@@ -43,7 +44,7 @@ class ParamMap:
                 self._offset[row] = pyo.value(expression)
                 continue
             self.varies[row] = True
-            terms = generate_standard_repn(swap.walk_expression(expression))
+            terms = generate_standard_repn(swap.walk_expression(_flat_sum(expression)))
             if terms.nonlinear_expr is not None:
                 self._uncompiled.append((row, expression))
                 continue
@@ -75,6 +76,17 @@ class ParamMap:
         """Give the Pyomo model the current values."""
         for data, value in zip(self.params, self.values.tolist(), strict=True):
             data.set_value(value)
+
+
+def _flat_sum(expression: Any) -> Any:
+    """Return a sum of sums as one sum. Pyomo nests a sum of Params once for each term, too deep for its own analysis."""
+    terms, pending = [], [expression]
+    while pending:
+        if isinstance(term := pending.pop(), SumExpression):
+            pending += term.args
+        else:
+            terms.append(term)
+    return SumExpression(terms[::-1]) if len(terms) > 1 else expression
 
 
 class MatrixModel:

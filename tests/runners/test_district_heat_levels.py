@@ -40,7 +40,7 @@ def test_nothing_cycles_at_a_flat_price():
     keys = FLAT | {"policies.mpc.end_value_share": 0.5}
     result = stowatt.run(day_case(10, 0, [50] * 24, keys), ["mpc", "sdp", "perfect-foresight"])
     assert [figures["cycles"] for figures in result.summary["policies"].values()] == [0, 0, 0]
-    assert stowatt.solve(day_case(10, 30, [50] * 24, FLAT | {"plant.initial_level_mwh": 50})).summary["cycles"] == 0
+    assert stowatt.solve(day_case(10, 30, [50] * 24, FLAT | {"plant.initial_level_mwh": 50})).schedule["discharge_mw"].max() == 0
 
 
 @pytest.mark.parametrize("final_mwh", [0, 320, 500])

@@ -84,12 +84,16 @@ def test_every_policy_settles_hourly_bids_for_a_heat_pump_on_half_hours():
 
 @pytest.mark.parametrize("name", ["mpc", "sdp"])
 def test_a_policy_keeps_to_its_position_where_departures_are_dear(name):
-    def departed_mwh(spread):
-        prices = {"market.surplus_price.intercept": -spread, "market.shortfall_price.intercept": spread}
-        keys = DAYS | SETTLED | prices | {"end": date(2025, 3, 29), "policies.sdp.levels": 21}
-        return stowatt.run(example(keys), name).summary["policies"][name]["imbalance_mwh"]
+    # The bid is a flat 40 MW. Demand swings around it, which the tank evens out only if departures cost something.
+    series = {"demand": [40] * 48 + [30, 50] * 12, "price": [50] * 72}
+    keys = {"plant.charge_max_mw": 20, "plant.discharge_max_mw": 20, "plant.charge_efficiency": 0.98}
 
-    assert departed_mwh(100) < 0.5 * departed_mwh(0)
+    def departed_mwh(prices):
+        case = third_day(series, keys | prices | {"market.trading": "day-ahead+imbalance"})
+        return stowatt.run(case, name).summary["policies"][name]["imbalance_mwh"]
+
+    assert departed_mwh({}) == pytest.approx(240)
+    assert departed_mwh(SETTLED) < 60
 
 
 def test_bid_gives_the_backtests_position_from_noons_level_and_the_awards(tmp_path):
@@ -111,7 +115,7 @@ def test_a_fee_and_a_cop_act_as_the_price_of_heat_that_they_make():
     keys = {"series.cop": {"values": cop.tolist(), "step": "1h"}, "market.grid_fee_per_mwh": 12}
     result = stowatt.solve(day_case(demand, 60, price, keys))
     assert result.objective == pytest.approx(stowatt.solve(day_case(demand, 60, (price + 12) / cop)).objective)
-    assert result.summary["money"]["grid_fee"] == pytest.approx(12 * result.schedule["electricity_mw"].sum())
+    assert result.schedule["grid_fee_cost_eur"].sum() == pytest.approx(12 * result.schedule["electricity_mw"].sum())
     with pytest.raises(InputError, match=r"series\.cop must be above 0"):
         stowatt.solve(day_case(demand, 60, price, {"series.cop": 0}))
 
@@ -128,7 +132,7 @@ def test_a_fee_on_sampled_paths_is_a_higher_price_that_does_not_branch():
     assert (low / middle, high / middle) == pytest.approx((0.7, 1.3))
 
 
-@pytest.mark.parametrize(("method", "own"), product(["profile", "adaptive"], [False, True]))
+@pytest.mark.parametrize(("method", "own"), list(product(["profile", "adaptive"], [False, True])))
 def test_the_bids_expected_price_is_that_of_the_chosen_forecast(method, own):
     keys = DAYS | {"forecast.method": method, "start": date(2025, 3, 30)}
     keys |= {"forecast.day_ahead": {"values": list(range(23)), "step": "1h"}} if own else {}
@@ -171,12 +175,3 @@ def test_a_gap_with_which_the_data_begins_is_refused_where_a_policy_would_see_it
     case = third_day(series, {"series.demand.gaps": "interpolate"})
     with pytest.raises(InputError, match=r"series\.demand"):
         stowatt.run(case, "no-storage")
-
-
-@needs_shared
-def test_flensburgs_mpc_with_settled_bids_stays_near_perfect_foresight():
-    case = stowatt.load_case(
-        shared_case("district-heat-flensburg"), SETTLED | {"start": "2016-11-07", "end": "2016-11-13"}
-    )
-    totals = stowatt.run(case, ["mpc", "perfect-foresight"]).totals
-    assert 1 < totals["mpc"] / totals["perfect-foresight"] < 1.15

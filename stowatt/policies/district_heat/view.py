@@ -72,14 +72,15 @@ class StepView:
     def level_range_mwh(self, ahead: int = 0) -> tuple[float, float]:
         """Return the levels between which this step, or one so many `ahead`, must end to reach the final level.
 
-        The range allows for demand at the low and at the high end of its forecast.
+        The range allows for demand that strays twice as far as the outcomes of its forecast.
         """
         plant, final_mwh = self.plant, self.final_level_mwh
         if final_mwh is None or (self.steps_left - ahead) * self.hours > notice_hours(plant):
             return 0, plant.capacity_mwh
         if self._ranges_mwh is None:
             demand_mw, supply_mw, _ = self.outlook.outcomes(self.steps_left - 1)
-            shortage_mw = demand_mw[:, -1] - supply_mw
-            self._ranges_mwh = levels_in_reach_mwh(plant, self.hours, final_mwh, demand_mw[:, 0], shortage_mw)
+            margin_mw = (demand_mw[:, -1] - demand_mw[:, 0]) / 2
+            least_mw, most_mw = np.maximum(demand_mw[:, 0] - margin_mw, 0), demand_mw[:, -1] + margin_mw
+            self._ranges_mwh = levels_in_reach_mwh(plant, self.hours, final_mwh, least_mw, most_mw - supply_mw)
         low_mwh, high_mwh = self._ranges_mwh[ahead].tolist()
         return low_mwh, high_mwh
