@@ -10,13 +10,16 @@ import numpy as np
 import pandas as pd
 
 from stowatt.data.arrays import Floats, Integers
-from stowatt.data.calendar import DAY
+from stowatt.data.calendar import DAY, HOUR
 from stowatt.data.series import TimeSeries
 from stowatt.errors import InputError
 
 HISTORY_DAYS = 28
 RIDGE = 0.02
 """Shrinks the fitted persistence, in units of the departures' variance. It matters where the history is short."""
+DRIFT_SHARE, DRIFT_ONSET, LATEST_HOURS_SHARE = 0.75, 6 * HOUR, 0.6
+"""Fitted on a few weeks, a regression returns to their mean too soon. So from six hours on, three quarters of a
+drifting series' forecast is its departure over the last three hours and the last day, held constant."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,12 +32,12 @@ class Forecast:
 
 
 def profile_forecast(
-    history: TimeSeries, start: datetime, steps: int, step: timedelta, history_days: int = HISTORY_DAYS
+    history: TimeSeries, start: datetime, steps: int, step: timedelta, history_days: int = HISTORY_DAYS, *, drifts: bool = False
 ) -> Forecast:
     """Forecast `steps` steps from `start` on, from up to `history_days` days that have ended by then.
 
     The history may end earlier than `start`. Times of day follow the local clock. A series that was never negative is
-    not forecast to be.
+    not forecast to be. One that `drifts` with the seasons, as heat demand does, keeps most of its latest departure.
     """
     if history.constant:
         return Forecast(np.full(steps, history.raw[0]), np.zeros(steps))
@@ -58,7 +61,12 @@ def profile_forecast(
     scaled = departures / np.where(spread > 1e-9, spread, np.inf)[before]
     lasting, unexplained = _persistence(scaled, skipped + 1 + np.arange(steps), DAY // step)
 
-    mean = np.maximum(profile[ahead] + spread[ahead] * lasting, np.where(past.min(axis=0) < 0, -np.inf, 0))
+    change = spread[ahead] * lasting
+    if drifts:
+        share = DRIFT_SHARE * np.minimum((skipped + 1 + np.arange(steps)) * (step / DRIFT_ONSET), 1)[:, None]
+        hours, day = (departures[-max(span // step, 1) :].mean(axis=0) for span in (3 * HOUR, DAY))
+        change += share * (LATEST_HOURS_SHARE * hours + (1 - LATEST_HOURS_SHARE) * day - change)
+    mean = np.maximum(profile[ahead] + change, np.where(past.min(axis=0) < 0, -np.inf, 0))
     return Forecast(mean.reshape(shape), (spread[ahead] * np.sqrt(unexplained)).reshape(shape))
 
 

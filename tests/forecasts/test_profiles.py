@@ -80,3 +80,16 @@ def test_a_gap_is_refused_unless_it_may_be_filled():
     with pytest.raises(InputError, match="has a gap"):
         profile_forecast(series, start, 24, HOUR)
     assert profile_forecast(replace(series, interpolate=True), start, 24, HOUR).mean == pytest.approx(np.arange(24))
+
+
+def test_a_drifting_series_is_forecast_better_where_it_keeps_its_latest_departure():
+    hours = np.arange(80 * 24)
+    values = 200 + 20 * np.sin(hours * np.pi / 12) + np.cumsum(np.random.default_rng(0).standard_normal(len(hours)))
+    series = TimeSeries("demand", datetime(2025, 1, 1, tzinfo=UTC), HOUR, values)
+
+    def error(drifts):
+        gates = [series.start + day * 24 * HOUR for day in range(28, 78)]
+        means = [profile_forecast(series.until(gate), gate, 36, HOUR, drifts=drifts).mean for gate in gates]
+        return np.abs(np.array(means) - [series.between(gate, gate + 36 * HOUR) for gate in gates]).mean()
+
+    assert error(True) < 0.95 * error(False)

@@ -84,16 +84,25 @@ def test_every_policy_settles_hourly_bids_for_a_heat_pump_on_half_hours():
 
 @pytest.mark.parametrize("name", ["mpc", "sdp"])
 def test_a_policy_keeps_to_its_position_where_departures_are_dear(name):
-    # The bid is a flat 40 MW. Demand swings around it, which the tank evens out only if departures cost something.
-    series = {"demand": [40] * 48 + [30, 50] * 12, "price": [50] * 72}
-    keys = {"plant.charge_max_mw": 20, "plant.discharge_max_mw": 20, "plant.charge_efficiency": 0.98}
+    # The bid is a flat 40 MW. Then noon's price is 5 lower and the evening's 5 higher, which is worth no departure.
+    series = {"demand": [40] * 72, "price": [50] * 60 + [45] * 2 + [50] * 4 + [55] * 2 + [50] * 4}
+    keys = {"plant.charge_max_mw": 20, "plant.discharge_max_mw": 20, "market.trading": "day-ahead+imbalance"}
 
     def departed_mwh(prices):
-        case = third_day(series, keys | prices | {"market.trading": "day-ahead+imbalance"})
-        return stowatt.run(case, name).summary["policies"][name]["imbalance_mwh"]
+        return stowatt.run(third_day(series, keys | prices), name).summary["policies"][name]["imbalance_mwh"]
 
-    assert departed_mwh({}) == pytest.approx(240)
-    assert departed_mwh(SETTLED) < 60
+    assert (departed_mwh({}), departed_mwh(SETTLED)) == pytest.approx((80, 0), abs=1e-6)
+
+
+@pytest.mark.parametrize("name", ["mpc", "sdp"])
+def test_a_bid_leaves_heat_in_the_tank_where_demand_is_uncertain_and_departures_are_dear(name):
+    def last_level_mwh(noise_mw, prices):
+        demand = 40 + noise_mw * np.random.default_rng(0).standard_normal(72)
+        keys = {"plant.charge_max_mw": 20, "plant.discharge_max_mw": 20, "market.trading": "day-ahead+imbalance"}
+        case = third_day({"demand": demand, "price": [50] * 72}, keys | prices)
+        return stowatt.bid(case, "2025-01-04", name)["level_mwh"].iloc[-1]
+
+    assert [last_level_mwh(5, SETTLED), last_level_mwh(0, SETTLED), last_level_mwh(5, {})] == pytest.approx([50, 0, 0], abs=1)
 
 
 def test_bid_gives_the_backtests_position_from_noons_level_and_the_awards(tmp_path):

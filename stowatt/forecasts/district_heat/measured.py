@@ -83,7 +83,7 @@ class SeriesForecast:
         known = series.between(self.start, end, self.step) if published else np.zeros(0)
         if published == steps:
             return Forecast(known, np.zeros(steps))
-        later = profile_forecast(series, end, steps - published, self.step, self.history_days)
+        later = profile_forecast(series, end, steps - published, self.step, self.history_days, drifts=name == "demand")
         mean = self.price_method(series, end, later.mean) if name == "price" and self.price_method else later.mean
         return Forecast(np.concatenate([known, mean]), np.concatenate([np.zeros(published), later.deviation]))
 

@@ -11,7 +11,7 @@ from stowatt.plants.district_heat.parameters import Plant
 from stowatt.plants.district_heat.physics import Conditions
 
 VARIABLES_PER_STEP = 7
-ADDED_COSTS = ("departure_cost", "miss_cost")
+ADDED_COSTS = ("departure_cost", "buffer_cost", "miss_cost")
 
 Addition = Callable[[Block, Any], None]
 """Adds a block of equations to a model, given the set of its steps."""

@@ -14,6 +14,8 @@ from stowatt.errors import InputError
 from stowatt.plants.district_heat.physics import Conditions
 
 DEFAULT_HORIZON = 20 * HOUR
+BIDDING_HORIZON = 48 * HOUR
+"""A position reaches up to 36 hours ahead. A plan must see past it to leave an error for the next bid to make up."""
 MOST_NODES = 100_000
 PRICE_FACTORS = [0.7, 1.0, 1.3]
 
@@ -48,10 +50,10 @@ class Tree:
 
 class Horizon(Section):
     horizon: Annotated[int, within(1, 10_000)] | None = None
-    """The steps that a plan covers, the present one included. By default those of 20 hours."""
+    """The steps that a plan covers, the present one included. By default 20 hours, or 48 where bids are settled."""
 
-    def steps(self, step: timedelta) -> int:
-        return self.horizon or DEFAULT_HORIZON // step
+    def steps(self, step: timedelta, settles_bids: bool = False) -> int:
+        return self.horizon or (BIDDING_HORIZON if settles_bids else DEFAULT_HORIZON) // step
 
 
 class Branching(Horizon):

@@ -50,6 +50,10 @@ class Episode:
     def steps(self) -> int:
         return len(self.real.price)
 
+    @property
+    def settles_bids(self) -> bool:
+        return self.tariff is not None and self.tariff.shortfall_price is not None
+
     def follow(
         self,
         policy: StepPolicy,
@@ -60,7 +64,8 @@ class Episode:
     ) -> Arrays:
         """Ask the policy step by step, let the plant carry out each decision, and return the settled rows.
 
-        `day_ahead_mw` is the position from the step `first` on. It reaches at least to `stop`.
+        `day_ahead_mw` is the position from the step `first` on. Unless it reaches to `stop`, as it does in a
+        backtest, the rows are billed as on a spot tariff.
         """
         real = Conditions(*(values[first:stop] for values in self.real))
         plant, hours, end = self.plant, self.step / HOUR, self.steps + self.steps_beyond
@@ -99,7 +104,8 @@ class Episode:
             decisions.append(flows)
             levels_mwh.append(level_mwh)
         tariff = None if self.tariff is None else self.tariff[first:stop]
-        bought_mw = None if day_ahead_mw is None else day_ahead_mw[: len(decisions)]
+        is_bought = day_ahead_mw is not None and len(day_ahead_mw) >= len(decisions)
+        bought_mw = day_ahead_mw[: len(decisions)] if day_ahead_mw is not None and is_bought else None
         return settled_rows(plant, hours, real, np.transpose(decisions), np.array(levels_mwh), tariff, bought_mw)
 
 

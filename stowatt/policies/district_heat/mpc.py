@@ -12,6 +12,8 @@ from stowatt.data.arrays import Arrays, Integers
 from stowatt.data.sections import Share, within
 from stowatt.data.steps import Steps, with_steps
 from stowatt.models.algebra import Block, assign
+from stowatt.models.district_heat.buffer import add_buffer
+from stowatt.policies.district_heat.buffer import planned_buffer
 from stowatt.models.district_heat.dispatch import dispatch
 from stowatt.models.district_heat.end_level import add_level_range
 from stowatt.models.district_heat.operation import Addition
@@ -114,7 +116,7 @@ class Mpc(HeatPolicy):
             with self.tools.stopwatch.phase("forecast"):
                 rows, discharge_cost = self._horizon(view)
         # Nothing happens in steps after the end, so one model serves to the last step. A user is shown none of them.
-        steps = len(rows["price"]) if solver.shows_models else self.settings.steps(view.step)
+        steps = len(rows["price"]) if solver.shows_models else self._steps(view)
         if idle := [0.0] * (steps - len(rows["price"])):
             rows = {name: row + idle for name, row in rows.items()}
         shape, build, rows, offsets = self._model(view, rows, steps)
@@ -135,9 +137,12 @@ class Mpc(HeatPolicy):
             session.set(session.model.inputs, values)
         return session
 
+    def _steps(self, view: StepView) -> int:
+        return self.settings.steps(view.step, view.day_ahead_mw is not None)
+
     def _horizon(self, view: StepView) -> tuple[Rows, float]:
         """Return the Params of the horizon's steps up to the end, and the cost of drawing a MWh that breaks ties."""
-        plant, now, steps = view.plant, view.now, self.settings.steps(view.step)
+        plant, now, steps = view.plant, view.now, self._steps(view)
         stop = min(steps, view.steps_left)
         demand_mw, supply_mw, price = view.outlook.expected(stop - 1).tolist()
         if self.thetas.demand != 1:
@@ -156,6 +161,7 @@ class Mpc(HeatPolicy):
         if view.day_ahead_mw is not None:
             position = (values.tolist() for values in view.position(stop))
             rows |= zip(("bought", "shortfall_cost", "surplus_cost"), position, strict=True)
+            rows |= {name: values.tolist() for name, values in planned_buffer(view, stop)._asdict().items()}
         if view.final_level_mwh is not None:
             rows |= _level_range_rows(view, rows["price"])
         # The reward for holding heat must not pay for a cycle, which it would where the tank loses next to nothing.
@@ -177,7 +183,7 @@ def _level_range_rows(view: StepView, prices: list[float]) -> Rows:
 
 
 def _window_model(view: StepView, build: Build, rows: Rows, values: list[float], offsets: Integers | range) -> Block:
-    additions: list[Addition] = [partial(add_fixed_position, hours=view.hours)] if "bought" in rows else []
+    additions: list[Addition] = [partial(add_fixed_position, hours=view.hours), add_buffer] if "bought" in rows else []
     additions += [add_level_range] if "miss_price" in rows else []
     m = build(Conditions(rows["demand"], rows["supply"], rows["price"]), additions)
     # Setting and reading one component at a time would take a third as long as the solve.

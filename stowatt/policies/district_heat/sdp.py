@@ -12,6 +12,7 @@ from stowatt.forecasts.district_heat.outlook import Outcomes
 from stowatt.plants.district_heat.end_level import miss_cost_per_mwh
 from stowatt.plants.district_heat.parameters import Plant
 from stowatt.plants.district_heat.physics import Conditions, Flows, waste_first
+from stowatt.policies.district_heat.buffer import planned_buffer
 from stowatt.policies.district_heat.mpc import END_VALUE_SHARE
 from stowatt.policies.district_heat.policy import HeatPolicy
 from stowatt.policies.district_heat.view import StepView
@@ -69,6 +70,10 @@ class Sdp(HeatPolicy):
         if view.final_level_mwh is not None:
             missed_mwh = np.abs(levels_mwh - np.clip(levels_mwh, *view.level_range_mwh(steps)))
             table[-1] += miss_cost_per_mwh(view.plant, [view.now.price, *outcomes.price[:, -1]]) * missed_mwh
+        if view.day_ahead_mw is not None:
+            buffer_mwh, heat_price, space_price = (values[:, None] for values in planned_buffer(view, steps + 1))
+            table += heat_price * np.maximum(buffer_mwh - levels_mwh, 0)
+            table += space_price * np.maximum(buffer_mwh - levels_mwh[::-1], 0)
         fill_backwards(table, net, *outcomes, np.column_stack(view.position(steps + 1))[1:])
         return table
 

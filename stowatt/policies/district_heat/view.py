@@ -34,7 +34,8 @@ class StepView:
     whole_path: Conditions | None = None
     """The real conditions from the start to the end, for a policy that `sees_future`."""
     day_ahead_mw: Floats | None = None
-    """Where bids are settled, the electricity that is already bought for this step and the ones after it."""
+    """Where bids are settled, the electricity that is already bought for this step and the ones after it. It is
+    empty while the policy plans a day to bid for, and None on a spot tariff."""
     final_level_mwh: float | None = None
     """The level to end at. Without one, heat that is left at the end is worth nothing."""
     time: datetime | None = None
@@ -64,7 +65,7 @@ class StepView:
     def position(self, steps: int) -> Position:
         """Return the day-ahead position of so many steps from this one on. It is zero where none is bought yet."""
         position = np.zeros((len(Position._fields), steps))
-        if self.day_ahead_mw is not None:
+        if self.day_ahead_mw is not None and len(self.day_ahead_mw):
             bought_mw = self.day_ahead_mw[: min(steps, self.steps_left)]
             position[:, : len(bought_mw)] = self.outlook.tariff_from_now(len(bought_mw)).position(bought_mw)
         return Position(*position)

@@ -27,7 +27,7 @@ def day_plan(
     """
     if lead := len(bought_mw):
         level_mwh = float(expected.follow(policy, level_mwh, first, first + lead, bought_mw)["level_mwh"][-1])
-    rows = expected.follow(policy, level_mwh, first + lead, stop)
+    rows = expected.follow(policy, level_mwh, first + lead, stop, np.zeros(0) if expected.settles_bids else None)
     used_mw = (rows["boiler_to_demand_mw"] + rows["boiler_to_tank_mw"]) / rows.get("cop", 1)
     # Bids are rounded, so that what a solver leaves of a zero is not bought.
     position_mw = product_means(used_mw, expected.products).round(9)
