@@ -94,6 +94,25 @@ def seasonal_bids(case, policy):
 
 
 GATES = {
+    "district-heat": Entry(
+        "district-heat",
+        {"series.price": DAY_START, "series.demand": GATE, "series.cop": GATE}
+        | {"series.imbalance": GATE - timedelta(hours=1), "forecast.inputs.wind": DAY_END},
+        columns("day_ahead_mw"),
+        {
+            "market.trading": "day-ahead+imbalance",
+            "series.supply": 100,
+            "series.cop": {"file": "generated-heat.csv", "column": "demand_mw", "scale": 0.02},
+            "series.imbalance": {"file": "generated-heat.csv", "column": "price_eur_mwh", "scale": 1.1},
+            "forecast.inputs.wind": {"file": "generated-heat.csv", "column": "demand_mw"},
+            "forecast.training_days": 21,
+            "policies.mpc.horizon": 16,
+            "policies.parametric-mpc": {"horizon": 2, "tuning_days": 1},
+            "policies.tree-mpc-price": {"horizon": 4, "robust_horizon": 1},
+            "policies.sdp": {"levels": 11, "lookahead_hours": 16},
+        },
+        {"awards": pd.DataFrame({"day_ahead_mw": 10.0}, pd.date_range(GATE, DAY_START, freq="h"))},
+    ),
     "seasonal-heat": Entry(
         "seasonal-heat",
         {"series.day_ahead": DAY_START, "series.demand": GATE}

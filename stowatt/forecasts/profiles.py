@@ -32,7 +32,13 @@ class Forecast:
 
 
 def profile_forecast(
-    history: TimeSeries, start: datetime, steps: int, step: timedelta, history_days: int = HISTORY_DAYS, *, drifts: bool = False
+    history: TimeSeries,
+    start: datetime,
+    steps: int,
+    step: timedelta,
+    history_days: int = HISTORY_DAYS,
+    *,
+    drifts: bool = False,
 ) -> Forecast:
     """Forecast `steps` steps from `start` on, from up to `history_days` days that have ended by then.
 

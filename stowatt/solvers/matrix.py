@@ -79,7 +79,7 @@ class ParamMap:
 
 
 def _flat_sum(expression: Any) -> Any:
-    """Return a sum of sums as one sum. Pyomo nests a sum of Params once for each term, too deep for its own analysis."""
+    """Return a sum of sums as one sum. Pyomo nests a sum of Params at each term, too deep for its own analysis."""
     terms, pending = [], [expression]
     while pending:
         if isinstance(term := pending.pop(), SumExpression):

@@ -85,7 +85,7 @@ def test_a_gap_is_refused_unless_it_may_be_filled():
 def test_a_drifting_series_is_forecast_better_where_it_keeps_its_latest_departure():
     hours = np.arange(80 * 24)
     values = 200 + 20 * np.sin(hours * np.pi / 12) + np.cumsum(np.random.default_rng(0).standard_normal(len(hours)))
-    series = TimeSeries("demand", datetime(2025, 1, 1, tzinfo=UTC), HOUR, values)
+    series = TimeSeries("demand", YEAR.start, HOUR, values)
 
     def error(drifts):
         gates = [series.start + day * 24 * HOUR for day in range(28, 78)]

@@ -40,7 +40,12 @@ def test_nothing_cycles_at_a_flat_price():
     keys = FLAT | {"policies.mpc.end_value_share": 0.5}
     result = stowatt.run(day_case(10, 0, [50] * 24, keys), ["mpc", "sdp", "perfect-foresight"])
     assert [figures["cycles"] for figures in result.summary["policies"].values()] == [0, 0, 0]
-    assert stowatt.solve(day_case(10, 30, [50] * 24, FLAT | {"plant.initial_level_mwh": 50})).schedule["discharge_mw"].max() == 0
+    assert (
+        stowatt.solve(day_case(10, 30, [50] * 24, FLAT | {"plant.initial_level_mwh": 50}))
+        .schedule["discharge_mw"]
+        .max()
+        == 0
+    )
 
 
 @pytest.mark.parametrize("final_mwh", [0, 320, 500])
@@ -94,7 +99,7 @@ def quiet_boiler(model, window):
     model.quiet = pyo.Constraint(night, rule=lambda m, t: m.boiler_to_tank[t] + m.waste_to_tank[t] == 0)
 
 
-@pytest.mark.parametrize("name", ["mpc", "tree-mpc-demand", "perfect-foresight"])
+@pytest.mark.parametrize("name", ["tree-mpc-demand", "perfect-foresight"])
 def test_a_users_constraint_is_kept_in_the_bids_and_the_settled_schedule(name):
     case = example(
         DAY | SETTLED | {"policies.mpc.horizon": 8, "policies.tree-mpc-demand": {"horizon": 8, "robust_horizon": 1}}

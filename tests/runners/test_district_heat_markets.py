@@ -11,7 +11,6 @@ import stowatt
 from stowatt.errors import InputError
 from stowatt.policies.district_heat import HeatPolicy
 from tests.district_heat_support import DATA, POLICIES, SETTLED, UNTUNED, day_case, example, sampled_case
-from tests.support import needs_shared, shared_case
 
 DAYS = {"start": date(2025, 3, 29), "end": date(2025, 3, 30), "series.supply": 100, "forecast.history_days": 5}
 NO_TANK = {"plant.charge_max_mw": 0, "plant.discharge_max_mw": 0}
@@ -102,7 +101,9 @@ def test_a_bid_leaves_heat_in_the_tank_where_demand_is_uncertain_and_departures_
         case = third_day({"demand": demand, "price": [50] * 72}, keys | prices)
         return stowatt.bid(case, "2025-01-04", name)["level_mwh"].iloc[-1]
 
-    assert [last_level_mwh(5, SETTLED), last_level_mwh(0, SETTLED), last_level_mwh(5, {})] == pytest.approx([50, 0, 0], abs=1)
+    assert [last_level_mwh(5, SETTLED), last_level_mwh(0, SETTLED), last_level_mwh(5, {})] == pytest.approx(
+        [50, 0, 0], abs=1
+    )
 
 
 def test_bid_gives_the_backtests_position_from_noons_level_and_the_awards(tmp_path):

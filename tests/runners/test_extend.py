@@ -38,8 +38,7 @@ HANDLES = {
         "lookahead", lambda m, t: sum(m.bought[h, t] - m.sold[h, t] for h in m.homes), "commitment_kw"
     ),
 }
-UNTIMED = pytest.mark.xfail(reason="its models do not call with_steps, so window.times is None")
-SYSTEMS = [pytest.param(name, marks=[UNTIMED] * (name == "district-heat")) for name in HANDLES]
+SYSTEMS = list(HANDLES)
 
 
 def three_days(system):
@@ -203,7 +202,6 @@ def test_an_end_value_that_ignores_the_addition_is_said_once(backup, caplog):
     assert sum("computed without it" in message for message in caplog.messages) == 1
 
 
-@UNTIMED
 def test_a_sampled_case_is_extended_and_exported_by_its_steps():
     case = district_heat_support.sampled_case({"sampled.paths": 1, "sampled.steps": 12})
     free = stowatt.run(case, "mpc").schedules["mpc"]

@@ -67,3 +67,12 @@ def test_one_model_is_built_for_each_shape():
     for shape in "aabab":
         solver.reuse(shape, lambda shape=shape: built.append(shape) or blend(START))
     assert built == ["a", "b"]
+
+
+def test_a_long_objective_of_params_times_sums_compiles():
+    m = pyo.ConcreteModel()
+    m.x, m.price = pyo.Var(range(1501), bounds=(1, 2)), pyo.Param(range(1500), initialize=1, mutable=True)
+    m.cost = pyo.Objective(expr=sum(m.price[t] * (m.x[t] + m.x[t + 1] + 1) for t in range(1500)))
+    session = Solver().open(m, reusable=True)
+    session.set(m.price, 2)
+    assert session.solve().objective == pytest.approx(1500 * 2 * 3)

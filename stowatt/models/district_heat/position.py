@@ -53,7 +53,7 @@ def add_chosen_position(m: Block, steps: Any, hours: float, auction: Auction) ->
         @m.Constraint(m.inverted_steps)
         def surplus_alone(m: Block, t: int) -> Relation:
             """A step with a shortfall has no surplus."""
-            return m.surplus[t] <= float(cop[t] * most_mw[product[t]]) * (1 - m.is_short[t])
+            return m.surplus[t] <= m.cop[t] * float(most_mw[product[t]]) * (1 - m.is_short[t])
 
 
 def _add_departures(m: Block, steps: Any, hours: float, bought: Callable[[int], Expression]) -> None:

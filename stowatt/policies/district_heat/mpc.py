@@ -13,7 +13,6 @@ from stowatt.data.sections import Share, within
 from stowatt.data.steps import Steps, with_steps
 from stowatt.models.algebra import Block, assign
 from stowatt.models.district_heat.buffer import add_buffer
-from stowatt.policies.district_heat.buffer import planned_buffer
 from stowatt.models.district_heat.dispatch import dispatch
 from stowatt.models.district_heat.end_level import add_level_range
 from stowatt.models.district_heat.operation import Addition
@@ -23,6 +22,7 @@ from stowatt.plants.district_heat.end_level import miss_cost_per_mwh
 from stowatt.plants.district_heat.physics import Conditions, Flows
 from stowatt.plants.district_heat.tree import Branching, DemandBranching, Horizon, PriceBranching, Tree
 from stowatt.policies.base import LearnsInParts, Trainable
+from stowatt.policies.district_heat.buffer import planned_buffer
 from stowatt.policies.district_heat.foresight import TIE_COST
 from stowatt.policies.district_heat.policy import HeatPolicy, LearningView
 from stowatt.policies.district_heat.tuning import TuningDays, TuningPaths, best_of, tuning_tables
