@@ -38,7 +38,8 @@ def settlement_warnings(system: System[Any], schedules: Mapping[str, pd.DataFram
     period, column, warnings = system.period, system.case.money(system.objective), []
     for key, series in system.case.inputs.items():
         # Other series, such as a history of activation, have a calendar of their own.
-        span = (period.start, period.end) if period and key.startswith("series.") else (EARLIEST, LATEST)
+        is_of_period = key.startswith("series.") or key.replace("forecast.", "series.") in system.case.inputs
+        span = (period.start, period.end) if period and is_of_period else (EARLIEST, LATEST)
         for finding, spans, remedy in _findings(series, *span):
             shares = []
             for name, schedule in schedules.items():

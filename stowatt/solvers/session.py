@@ -128,7 +128,7 @@ class Session(ABC):
         finally:
             self._start = []
         self.time_limited_solves += solution.status == "time_limit"
-        if solution.status == "other_limit":
+        if solution.status == "other_limit" and self.controls.options:
             log.warning("%s stopped at a limit that a solver option sets, with its best solution so far.", self.name)
         # The solution is frozen but still ours alone, and a copy would slow a small LP's re-solve.
         object.__setattr__(solution, "seconds", spent + perf_counter() - began)

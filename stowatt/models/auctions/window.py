@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from stowatt.data.arrays import Floats
-from stowatt.data.products import product_means
+from stowatt.data.products import product_means, product_starts
 from stowatt.plants.auctions.conditions import Conditions
 from stowatt.plants.auctions.end_value import EndValue
 from stowatt.plants.auctions.market import Market
@@ -41,6 +41,13 @@ class Shape:
     """With a peak price, the number of steps in each calendar month."""
     has_imbalance: bool
     """Whether a site's flows vary within a day-ahead product, with no intraday auction to trade the difference."""
+
+    @property
+    def held_steps(self) -> list[int]:
+        """The steps that must keep the power of the step before, since both lie in one day-ahead product."""
+        if self.intraday != "closed" or self.store.site:
+            return []
+        return sorted(set(range(sum(self.products))) - set(product_starts(self.products).tolist()))
 
 
 @dataclass(frozen=True)

@@ -49,7 +49,29 @@ def add_store(m: Block, shape: Shape) -> Expression:
         stored = step_hours * (store.charge.efficiency * m.charge[t] - m.discharge[t] / store.discharge.efficiency)
         return m.level[t] == kept * level_before(m, t) + stored + stored_inflow(m, shape, t)
 
+    if shape.held_steps:
+        _add_product_cuts(m, shape)
     return missed_level_cost + store.cycle_cost_per_mwh * step_hours * sum(m.discharge[t] for t in m.steps)
+
+
+def _add_product_cuts(m: Block, shape: Shape) -> None:
+    """Add what every schedule meets anyway, so that the solver branches once for a product and not for each step."""
+    m.held_steps = pyo.Set(initialize=shape.held_steps)
+
+    @m.Constraint(m.held_steps)
+    def cut_charge_held(m: Block, t: int) -> Relation:
+        """With no intraday auction, the power is the same throughout a product. A cut, not in the paper."""
+        return m.charge[t] == m.charge[t - 1]
+
+    @m.Constraint(m.held_steps)
+    def cut_charging_held(m: Block, t: int) -> Relation:
+        """The battery may charge throughout a product, or not at all. A cut, not in the paper."""
+        return m.charging[t] == m.charging[t - 1]
+
+    @m.Constraint(m.held_steps)
+    def cut_discharging_held(m: Block, t: int) -> Relation:
+        """The battery may discharge throughout a product, or not at all. A cut, not in the paper."""
+        return m.discharging[t] == m.discharging[t - 1]
 
 
 def add_own_connection(m: Block, shape: Shape) -> Expression:

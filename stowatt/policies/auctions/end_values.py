@@ -4,6 +4,7 @@ import numpy as np
 
 from stowatt.data.arrays import Floats
 from stowatt.plants.auctions.end_value import EndValue, corner_powers_mw
+from stowatt.plants.auctions.physics import stored_mwh
 from stowatt.plants.auctions.store import Store
 
 MISSED_LEVEL_PER_MWH = 1e4
@@ -54,9 +55,12 @@ def within_range(end_value: EndValue | None, store: Store, lowest_mwh: float, hi
     is_apart = np.abs(given_mwh[:, None] - ends_mwh).min(axis=1) > 1e-7 * store.capacity_mwh
     levels_mwh = np.union1d(given_mwh[is_apart], ends_mwh)
     table = np.array([np.interp(levels_mwh, given_mwh, row) for row in given.table])
-    charges = OUT_OF_REACH_PER_MWH * np.abs(levels_mwh - np.clip(levels_mwh, lowest_mwh, highest_mwh))
+    # A machine that still runs moves the level while it ramps down.
+    corners_mw = corner_powers_mw(store)
+    resting_mwh = levels_mwh + stored_mwh(store, corners_mw, 0 * corners_mw, 0.0)[:, None]
+    charges = OUT_OF_REACH_PER_MWH * np.abs(resting_mwh - np.clip(resting_mwh, lowest_mwh, highest_mwh))
     # The best within the range is zero, so that a solver's relative gap keeps its meaning.
-    return EndValue(table - table[:, charges == 0].max() - charges, levels_mwh)
+    return EndValue(table - table[charges == 0].max() - charges, levels_mwh)
 
 
 def _most_per_day_mwh(store: Store) -> tuple[float, float]:

@@ -14,7 +14,8 @@ from stowatt.models.auctions.dispatch import Dispatch
 from stowatt.models.auctions.window import DispatchWindow
 from stowatt.models.changes import mentioned
 from stowatt.plants.auctions.physics import drawn_mwh, round_off
-from stowatt.policies.auctions.exact import exact_plan
+from stowatt.policies.auctions.exact import exact_plan, sees_all
+from stowatt.errors import NoSolutionError
 from stowatt.policies.auctions.plan import Plan
 from stowatt.policies.auctions.relaxation import Directions, solve_relaxation_first, trace_mw
 from stowatt.policies.auctions.windows import at_day_ahead_gate
@@ -58,7 +59,10 @@ class Planner:
                 session = solver.open(self.dispatch(window))
             else:
                 session = solver.reuse(window.shape, lambda: self.dispatch(window), self.params(window))
-            best = self._solve(window, session, may_be_changed=solver.extend is not None)
+            directions = self._directions(session, session.model)
+            if once and solver.takes_fast_paths:
+                directions = replace(directions, suggested_mw=lambda: self._day_by_day(window, solver))
+            best = self._solve(window, directions, may_be_changed=solver.extend is not None)
         cost = tie_break * float(drawn_mwh(window.store, best.power_mw, window.prices.step_hours).sum())
         return replace(best, solution=_raised(best.solution, cost))
 
@@ -67,7 +71,7 @@ class Planner:
         drawn_price = solver.show(m).drawn_price.value
         m.drawn_price.set_value(drawn_price + _tie_break(window))
         try:
-            best = self._solve(window, session := solver.open(m), may_be_changed=True)
+            best = self._solve(window, self._directions(session := solver.open(m), m), may_be_changed=True)
             session.load()
             with_tie_break = _objective(m)
         finally:
@@ -94,9 +98,26 @@ class Planner:
         powers, switches = ([m.component(name) for name in names] for names in (self.power_names, self.switch_names))
         return Directions(session, powers, switches)
 
-    def _solve(self, window: DispatchWindow, session: Session, *, may_be_changed: bool) -> Plan:
-        m, store, prices = session.model, window.store, window.prices
-        directions = self._directions(session, m)
+    def _day_by_day(self, window: DispatchWindow, solver: Solver) -> Floats | None:
+        """Plan a long window two days at a time, if only the level links its days. Short searches come out better."""
+        prices, state, first_step, days_mw = window.prices, window.state, 0, []
+        if window.budget or window.day_ahead_mw is not None or not sees_all(window.store, prices.step_hours):
+            return None
+        for offset, steps in enumerate(prices.period.steps_per_day(prices.step)):
+            ahead = prices.days(offset, min(2, prices.period.days - offset))
+            conditions = window.conditions.part(slice(first_step, first_step + len(ahead.day_ahead)))
+            part = replace(window, state=state, prices=ahead, given_conditions=conditions)
+            try:
+                best = self.plan(part if ahead.period.last == prices.period.last else replace(part, final_level_mwh=None), solver)
+            except NoSolutionError:
+                return None
+            days_mw.append(best.power_mw[:steps])
+            state, first_step = replace(state, level_mwh=float(best.level_mwh[steps - 1])), first_step + steps
+        return np.concatenate(days_mw)
+
+    def _solve(self, window: DispatchWindow, directions: Directions, *, may_be_changed: bool) -> Plan:
+        session, store, prices = directions.session, window.store, window.prices
+        m = session.model
         session.tune("highs", **WITHOUT_HEURISTICS)
         if store.is_continuous:
             binary = np.zeros(len(prices.day_ahead), dtype=bool)

@@ -1,7 +1,8 @@
 """Solving a store that can run at any power: its binaries matter only where it would pay to waste energy."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,13 @@ from stowatt.solvers.session import Session
 from stowatt.solvers.solution import Solution
 
 EXACT_GAP = 1e-7
-FEW_WASTEFUL_STEPS = 24
 LOOSE_GAP = 5e-4
-"""Where more steps than that would waste energy, nearly equal prices leave too many schedules to tell apart."""
+"""Steps shorter than an hour at nearly equal negative prices leave too many schedules to prove one the best."""
+FEW_BINARY_STEPS = 8
+MANY_BINARY_STEPS = 400
+TRIED_NODES = 100
+"""With a number of steps between the two, HiGHS first tries this long for the exact optimum."""
+NO_NODE_LIMIT = 2**31 - 1
 
 
 @dataclass(frozen=True)
@@ -26,6 +31,8 @@ class Directions:
     session: Session
     powers: Sequence[Any]
     switches: Sequence[Any]
+    suggested_mw: Callable[[], Floats | None] = lambda: None
+    """Gives a good schedule that was found in another way, if there is one."""
 
     def power_mw(self) -> Floats:
         return np.concatenate([self.session.values(one) for one in self.powers]).reshape(2, -1)
@@ -48,54 +55,86 @@ def trace_mw(window: DispatchWindow) -> float:
 
 def solve_relaxation_first(window: DispatchWindow, directions: Directions, binary: Flags) -> Solution:
     """Branch only in the steps flagged as `binary`, and where charging and discharging at once would pay."""
-    session, prices = directions.session, window.prices
-    decided = np.arange(len(binary)) < window.shape.decided_steps
+    prices, decided = window.prices, np.arange(len(binary)) < window.shape.decided_steps
     is_paid_to_buy = (prices.day_ahead if window.intraday == "closed" else prices.intraday) < 0
-    gap, spent = EXACT_GAP, 0.0
+    solution = None
     while True:
-        directions.keep_binary(binary)
-        solution = session.solve(gap, lambda: prices.period.times(prices.step), spent)
-        power_mw = directions.power_mw()
-        wasteful = (power_mw > trace_mw(window)).all(axis=0) & decided & ~binary
+        solution = _solve(window, directions, binary, solution)
+        wasteful = (directions.power_mw() > trace_mw(window)).all(axis=0) & decided & ~binary
         if not wasteful.any():
             return solution
         # Barred from one step, the waste would move to the next with a negative price.
-        binary, spent = binary | wasteful | (is_paid_to_buy & decided), solution.seconds
-        if wasteful.sum() > FEW_WASTEFUL_STEPS or gap == LOOSE_GAP:
-            gap = LOOSE_GAP
-            if rounded := _rounded(window, directions, binary & (power_mw > trace_mw(window)).any(axis=0), solution):
-                wanted = gap if session.controls.gap is None else session.controls.gap
-                if rounded.gap is not None and rounded.gap <= wanted:
-                    return rounded
-                for switch, is_on in directions.by_switch(directions.power_mw() > trace_mw(window)):
-                    session.start_from(switch, is_on)
-                spent = rounded.seconds
+        binary = binary | wasteful | (is_paid_to_buy & decided)
 
 
-def _rounded(window: DispatchWindow, directions: Directions, steps: Flags, relaxed: Solution) -> Solution | None:
-    """Give some steps the direction that the relaxation leans to, and return the best schedule then, if there is one.
+def _solve(window: DispatchWindow, directions: Directions, binary: Flags, relaxed: Solution | None) -> Solution:
+    """Solve with some steps binary. `relaxed` is the session's last solution, for which fewer of them were."""
+    session, prices, spent = directions.session, window.prices, relaxed.seconds if relaxed else 0.0
+    times = partial(prices.period.times, prices.step)
+    short_steps = np.count_nonzero(binary[_short_steps(window)])
+    wanted_gap = LOOSE_GAP if session.controls.gap is None else session.controls.gap
+    if relaxed and short_steps > MANY_BINARY_STEPS and (rounded := _rounded(window, directions, relaxed)):
+        if rounded.gap is not None and rounded.gap <= wanted_gap:
+            return rounded
+        spent = rounded.seconds
+        for switch, is_on in directions.by_switch(directions.power_mw() > trace_mw(window)):
+            session.start_from(switch, is_on)
+    directions.keep_binary(binary)
+    if short_steps <= FEW_BINARY_STEPS:
+        return session.solve(EXACT_GAP, times, spent)
+    if short_steps <= MANY_BINARY_STEPS and session.name == "highs" and not session.controls.options:
+        session.tune("highs", mip_max_nodes=TRIED_NODES)
+        try:
+            tried = session.solve(EXACT_GAP, times, spent)
+            if tried.status != "other_limit":
+                return tried
+            if tried.gap is not None and tried.gap <= wanted_gap:
+                return replace(tried, status="optimal")
+            spent = tried.seconds
+        except NoSolutionError as error:
+            if error.status != "other_limit":
+                raise
+        finally:
+            session.tune("highs", mip_max_nodes=NO_NODE_LIMIT)
+    return session.solve(LOOSE_GAP, times, spent)
+
+
+def _short_steps(window: DispatchWindow) -> Flags:
+    """Flag the steps that begin a power of their own which lasts less than an hour."""
+    first_steps = np.flatnonzero(_has_own_power(window))
+    flags = np.zeros(len(window.prices.day_ahead), dtype=bool)
+    flags[first_steps] = np.diff(first_steps, append=len(flags)) * window.prices.step_hours < 1 - 1e-9
+    return flags
+
+
+def _has_own_power(window: DispatchWindow) -> Flags:
+    return np.isin(np.arange(len(window.prices.day_ahead)), window.shape.held_steps, invert=True)
+
+
+def _rounded(window: DispatchWindow, directions: Directions, relaxed: Solution) -> Solution | None:
+    """Give each wasteful step one direction, and return the best schedule then, if there is one.
 
     What rounding gives one direction is owed to the other in the next step, so a run of wasteful steps alternates.
     """
-    session, store = directions.session, window.store
-    charge_mw, discharge_mw = directions.power_mw()
-    charges, is_fixed, spent = charge_mw > discharge_mw, steps & (charge_mw * discharge_mw > 0), relaxed.seconds
-    owed = 0.0
-    for step in np.flatnonzero(is_fixed):
-        shares = charge_mw[step] / store.charge.usable_mw, discharge_mw[step] / store.discharge.usable_mw
-        owed = (owed if step and is_fixed[step - 1] else 0.0) + shares[0] / sum(shares)
-        charges[step] = owed >= 0.5
-        owed -= charges[step]
+    session, store, solution = directions.session, window.store, relaxed
+    first_steps = np.flatnonzero(_has_own_power(window))
+    spans = np.diff(first_steps, append=len(window.prices.day_ahead))
+    charges, suggested_mw = np.full(len(first_steps), np.nan), directions.suggested_mw()
     while True:
+        power_mw = directions.power_mw()[:, first_steps]
+        wasteful = (power_mw > trace_mw(window)).all(axis=0) & np.isnan(charges)
+        wasteful &= first_steps < window.shape.decided_steps
+        if not wasteful.any():
+            return None if solution is relaxed else replace(solution, bound=relaxed.bound)
+        shares, owed = power_mw / [[store.charge.usable_mw], [store.discharge.usable_mw]], 0.0
+        for step in np.flatnonzero(wasteful):
+            owed = (owed if step and wasteful[step - 1] else 0.0) + shares[0, step] / shares[:, step].sum()
+            charges[step] = owed >= 0.5
+            owed -= charges[step]
+        if suggested_mw is not None:
+            charges = np.where(np.isnan(charges), np.nan, suggested_mw[first_steps] > 0)
         try:
-            with session.fixing(directions.by_switch(np.where(is_fixed, [charges, ~charges], np.nan))):
-                solution = session.solve(EXACT_GAP, spent=spent)
+            with session.fixing(directions.by_switch(np.repeat([charges, 1 - charges], spans, axis=1))):
+                solution = session.solve(LOOSE_GAP, spent=solution.seconds)
         except NoSolutionError:
             return None
-        charge_mw, discharge_mw = power_mw = directions.power_mw()
-        wasteful = (power_mw > trace_mw(window)).all(axis=0) & ~is_fixed
-        wasteful[window.shape.decided_steps :] = False
-        if not wasteful.any():
-            return replace(solution, bound=relaxed.bound)
-        charges = np.where(wasteful, charge_mw > discharge_mw, charges)
-        is_fixed, spent = is_fixed | wasteful, solution.seconds

@@ -127,7 +127,7 @@ class AuctionSystem(System[AuctionSettings]):
             "months": times[~(12 * times.year + times.month).duplicated()],
         }
         steps = times if own is None or own.times is None else own.times
-        return {"steps": steps, "inverted_steps": steps, "rebate_steps": steps, **starts}
+        return {**dict.fromkeys(("steps", "inverted_steps", "rebate_steps", "held_steps"), steps), **starts}
 
     def solve_named(self, model: str, solver: Solver) -> tuple[Solution, Outcome]:
         if model != "dispatch":
