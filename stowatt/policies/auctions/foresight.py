@@ -34,7 +34,7 @@ class PerfectForesight(ReplaysPlan, PlanningPolicy):
         return self._today(view, "intraday_mw")
 
     def planned_operation(self, view: DayView) -> Arrays:
-        return {name: self._today(view, name) for name in PLAN_COLUMNS if name in self._plan}
+        return {name: self._today(view, name) for name in PLAN_COLUMNS if _prefix(view) + name in self._plan}
 
     def day_figures(self, view: DayView) -> dict[str, float]:
         return (
@@ -52,7 +52,11 @@ class PerfectForesight(ReplaysPlan, PlanningPolicy):
         return learned | (best.operation if view.store.has_uncertain_flows else {})
 
     def _today(self, view: DayView, name: str) -> Floats:
-        return self.planned(name if view.has_store else NO_STORE + name, view.day, view.days_left, view.step)
+        return self.planned(_prefix(view) + name, view.day, view.days_left, view.step)
+
+
+def _prefix(view: DayView) -> str:
+    return "" if view.has_store else NO_STORE
 
 
 class RollingSettings(Section):

@@ -9,13 +9,13 @@ import pyomo.environ as pyo
 from numpy.typing import ArrayLike
 
 from stowatt.data.arrays import Arrays, Floats
+from stowatt.errors import NoSolutionError
 from stowatt.models.algebra import Block
 from stowatt.models.auctions.dispatch import Dispatch
 from stowatt.models.auctions.window import DispatchWindow
 from stowatt.models.changes import mentioned
 from stowatt.plants.auctions.physics import drawn_mwh, round_off
 from stowatt.policies.auctions.exact import exact_plan, sees_all
-from stowatt.errors import NoSolutionError
 from stowatt.policies.auctions.plan import Plan
 from stowatt.policies.auctions.relaxation import Directions, solve_relaxation_first, trace_mw
 from stowatt.policies.auctions.windows import at_day_ahead_gate
@@ -108,7 +108,9 @@ class Planner:
             conditions = window.conditions.part(slice(first_step, first_step + len(ahead.day_ahead)))
             part = replace(window, state=state, prices=ahead, given_conditions=conditions)
             try:
-                best = self.plan(part if ahead.period.last == prices.period.last else replace(part, final_level_mwh=None), solver)
+                best = self.plan(
+                    part if ahead.period.last == prices.period.last else replace(part, final_level_mwh=None), solver
+                )
             except NoSolutionError:
                 return None
             days_mw.append(best.power_mw[:steps])

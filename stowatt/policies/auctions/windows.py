@@ -37,7 +37,9 @@ def rolling_window(view: DayView, prices: Prices, conditions: Conditions) -> Dis
 def with_end_value(view: DayView, window: DispatchWindow, end_value: EndValue | None = None) -> DispatchWindow:
     """Give a window a value on its last state, less a high charge where a later limit would be out of reach."""
     due, limits = _end_range(view, window.prices.period), window.conditions
-    may_be_stopped = view.store.ramp_hours and "availability" in view.series and window.prices.period.days != view.days_left
+    may_be_stopped = (
+        view.store.ramp_hours and "availability" in view.series and window.prices.period.days != view.days_left
+    )
     is_tighter = due.lowest_mwh > limits.lowest_mwh[-1] or due.highest_mwh < limits.highest_mwh[-1]
     if is_tighter or may_be_stopped:
         end_value = within_range(end_value, view.store, due.lowest_mwh, due.highest_mwh)
