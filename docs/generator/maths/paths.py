@@ -8,7 +8,7 @@ from docs.generator.maths.source import CONVERSIONS, RESHAPING, UNKNOWN, Code
 
 @dataclass(frozen=True)
 class Path:
-    """`machines[c].min_mw` has the name `machines.min_mw` and the subscript `c`. An alias gives a further name."""
+    """`machines[c].min_mw` is `module:machines.min_mw` with the subscript `c`. An alias gives a further name."""
 
     names: tuple[str, ...] = ()
     subscripts: tuple[Code, ...] = ()
@@ -17,10 +17,10 @@ class Path:
 def path_of(code: Code) -> Path:
     match code.node:
         case ast.Name(name):
-            return _of_name(name, code.scope.names.get(name))
+            return _of_name(f"{code.scope.file.stem}:{name}", code.scope.names.get(name))
         case ast.Attribute(value, attribute):
             inner = path_of(code(value))
-            return Path(tuple(f"{name}.{attribute}" for name in inner.names) or (attribute,), inner.subscripts)
+            return Path(tuple(f"{name}.{attribute}" for name in inner.names) or (f":{attribute}",), inner.subscripts)
         case ast.Subscript(value, key) if not code(key).indices and _is_tuple(code(value)):
             return path_of(code.unfolded())
         case ast.Subscript(ast.Call(ast.Name("tuple"), [whole]), ast.Constant(place)):

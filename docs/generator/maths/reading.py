@@ -75,7 +75,7 @@ class Reader:
         path, value = path_of(code), self._peek(code)
         if _is_named_set(value) and not code.indices:
             return self._symbol(self.entry_of(value, "sets"), Path(), code, value)
-        if entry := self.symbols.find("sets", path.names, code.scope.file.stem):
+        if entry := self.symbols.find("sets", path.names):
             return self._symbol(entry, path, code)
         if isinstance(value, ComponentBase) and value.is_indexed():
             sets = [self.members(each) for each in self._sets_of(value)]
@@ -87,7 +87,7 @@ class Reader:
             case ast.Tuple(elements) | ast.List(elements):
                 return apply("set", *(self.term(code(element)) for element in elements))
             case ast.Name(name) if (bound := code.scope.names.get(name)) and bound.node:
-                if bound.is_argument or isinstance(bound.node, ast.Tuple) or "range" in path.names:
+                if bound.is_argument or isinstance(bound.node, ast.Tuple) or path.names[-1].endswith(":range"):
                     return self.members(bound)
         return self._without_symbol("sets", code)
 
@@ -117,14 +117,14 @@ class Reader:
     def entry_of(self, component: Any, kind: str = "components") -> Entry:
         name, declaration = component.local_name, self.declarations.get(id(component))
         file = declaration.moment.file if declaration else self.symbols.files[-1]
-        if entry := self.symbols.find(kind, [name], file.stem):
+        if entry := self.symbols.find(kind, [f"{file.stem}:{name}"]):
             return entry
         self.missing.append(self.symbols.advice(kind, name, file.parent.name))
         return stand_in(kind, name)
 
     def _named(self, code: Code) -> Term | None:
         """Read a member of a component, or anything else that the files of symbols list."""
-        node, path, module = code.node, path_of(code), code.scope.file.stem
+        node, path = code.node, path_of(code)
         if isinstance(node, ast.Attribute) and node.attr == "expr":
             return self.term(code(node.value))
         if isinstance(node, ast.Attribute | ast.Subscript):
@@ -132,9 +132,9 @@ class Reader:
             component = self._peek(holder)
             if getattr(component, "ctype", None) in ALGEBRA and not isinstance(holder.resolved().node, ast.IfExp):
                 return self._member(component, path, code)
-        if entry := self.symbols.find("parts", path.names[:1], module):
+        if entry := self.symbols.find("parts", path.names[:1]):
             return self._part(entry, code)
-        if entry := self.symbols.find("data", path.names, module):
+        if entry := self.symbols.find("data", path.names):
             return self._symbol(entry, path, code)
         return None
 
@@ -232,7 +232,7 @@ class Reader:
         path = path_of(code)
         if not path.names:
             raise Unreadable(f"`{ast.unparse(code.node)}` has no form in symbols")
-        name = ".".join(path.names[0].split(".")[-2:])
+        name = ".".join(path.names[0].partition(":")[2].split(".")[-2:])
         self.missing.append(self.symbols.advice(kind, name, code.scope.file.parent.name))
         return self._symbol(stand_in(kind, name), path, code)
 
@@ -285,7 +285,7 @@ class Reader:
         for declaration in self.declarations.values():
             members = declaration.component
             if _is_named_set(members) and len(members) == len(places) and list(members) == places:
-                entry = self.symbols.find("sets", [members.local_name], declaration.moment.file.stem)
+                entry = self.symbols.find("sets", [f"{declaration.moment.file.stem}:{members.local_name}"])
                 if entry and entry.index == letter:
                     return values.written("members", members=Code(value=members))
         return values.written("range(len(values))", values=values)

@@ -53,10 +53,11 @@ class Symbols:
     def keys(self) -> set[str]:
         return {key for entry in self._entries.values() for key in (entry.key, *entry.keys) if key}
 
-    def find(self, kind: str, paths: Iterable[str], module: str) -> Entry | None:
+    def find(self, kind: str, paths: Iterable[str]) -> Entry | None:
         """Return the entry for the longest ending of a dotted path. `module:name` holds in that module alone."""
         for path in paths:
-            words = path.split(".")
+            module, _, name = path.rpartition(":")
+            words = name.split(".")
             for ending in (".".join(words[first:]) for first in range(len(words))):
                 if entry := self._entries.get((kind, f"{module}:{ending}")) or self._entries.get((kind, ending)):
                     return entry
