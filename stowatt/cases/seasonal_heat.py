@@ -71,9 +71,18 @@ class SeasonalHeatSettings(CaseSettings):
         return keys | ({"market": market} if market else {})
 
     def defaults_in(self, command: str, varied: Collection[str] = ()) -> dict[str, Any]:
-        as_in_the_paper = PAPER_TIMING | {"bid_points": 15, "bid_range": [0, 70]} if command == "study" else {}
-        given = self.market.model_fields_set
-        return {f"market.{key}": value for key, value in as_in_the_paper.items() if key not in given}
+        if command != "study":
+            return {}
+        as_in_the_paper = [
+            ("market", self.market, PAPER_TIMING | {"bid_points": 15, "bid_range": [0, 70]}),
+            ("policies.mpc", self.policies.mpc, {"replan_minutes": 15}),
+        ]
+        return {
+            f"{name}.{key}": value
+            for name, table, values in as_in_the_paper
+            for key, value in values.items()
+            if key not in table.model_fields_set
+        }
 
     @property
     def has_imbalance_prices(self) -> bool:

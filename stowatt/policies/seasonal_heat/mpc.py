@@ -28,7 +28,7 @@ from stowatt.policies.seasonal_heat.view import HeatPolicy, HeatView
 
 Stretch = tuple[Annotated[int, within(1, 40_000)], Annotated[float, within(0.25, 24)]]
 Grid = Annotated[tuple[Stretch, ...], Field(min_length=1, max_length=20)]
-OUTLOOK_KEPT = timedelta(hours=4)
+OUTLOOK_KEPT = timedelta(hours=8)
 """How long imbalance plans keep their expected values beyond the coming step. New ones cost hundreds of pivots."""
 STANDARD_ERRORS = 2
 """How sure it must be that a surplus earns more than the day-ahead price, before power is bought to be sold."""
@@ -39,8 +39,9 @@ class MpcSettings(Trainable):
     """The steps of the plan behind the bids, as [number, hours] for each stretch."""
     imbalance_grid: Grid = ((4, 0.25), (23, 1), (72, 2), (126, 4))
     """The steps of the plan behind an imbalance trade, as [number, hours] for each stretch."""
-    replan_minutes: Annotated[int, within(15, 1440)] = 15
-    """The time between two imbalance plans. Steps between them trade on the last plan's value of heat."""
+    replan_minutes: Annotated[int, within(15, 1440)] = 60
+    """The time between two imbalance plans. Steps between them trade on the last plan's value of heat. `study` takes
+    the paper's 15."""
     buoyancy: bool = False
     """Whether the plans hold the plant's buoyancy, which takes far longer."""
 
@@ -160,7 +161,7 @@ class Mpc(HeatPolicy):
             imbalance_long=np.where(coming, long, expected.imbalance_long),
         )
         problem = self._as_planned(imbalance_problem(view, expected, self._bidding))
-        best = plan(problem, self.tools.solver, warm=steps_apart * view.step <= OUTLOOK_KEPT / 4, new_prices=new_prices)
+        best = plan(problem, self.tools.solver, warm=steps_apart * view.step < OUTLOOK_KEPT, new_prices=new_prices)
         self._heat_value: float | None = None if best.heat_values is None else float(best.heat_values[0].mean())
         return self._day.imbalance_mw(
             view, float(best.day_ahead_mw[0] + best.imbalance_mw[0]), keeps_reserve=not is_extended

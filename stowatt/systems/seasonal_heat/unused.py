@@ -8,8 +8,6 @@ from stowatt.policies.price_forecast import PRICE_FORECAST_KEYS, SHARED_METHODS
 HeatUse = Use[SeasonalHeatSettings]
 MPC_MODELS = ("day-ahead", "two-market", "imbalance")
 TRADERS = ("mpc", "fitted-q")
-EXAMPLE_REPLAN_MINUTES = 60
-"""What `init` writes, ready for a change of market.trading."""
 NO_IMBALANCE = "imbalance is not traded"
 
 
@@ -66,7 +64,6 @@ UNUSED: list[Unused[SeasonalHeatSettings]] = [
         "forecast.imbalance_variation forecast.tuning_trials policies.mpc.imbalance_grid policies.mpc.replan_minutes",
         _leaves_imbalance_alone,
         NO_IMBALANCE,
-        usual=EXAMPLE_REPLAN_MINUTES,
     ),
     Unused(
         "forecast.imbalance_variation forecast.level_memory_days",
@@ -93,13 +90,11 @@ UNUSED: list[Unused[SeasonalHeatSettings]] = [
         "policies.mpc.replan_minutes policies.mpc.imbalance_grid",
         lambda use: use.command == "bid" or use.model == "two-market",
         "the day-ahead bids are made before any imbalance trade is planned",
-        usual=EXAMPLE_REPLAN_MINUTES,
     ),
     Unused(
         "policies.mpc.trained policies.mpc.buoyancy policies.mpc.replan_minutes",
         lambda use: use.model,
         "the {use.model} model is one plan, made from the real past for the plant as it is",
-        usual=EXAMPLE_REPLAN_MINUTES,
     ),
     Unused("policies.mpc.trained", _leaves_imbalance_alone, f"mpc learns only imbalance prices, and {NO_IMBALANCE}"),
 ]
