@@ -38,8 +38,9 @@ def bid_curve():
             require_agreement(f"the volume at {price:g}", volume_mw, one.day_ahead_mw[0], 1e-3)
 
 
-def imbalance_decision():
-    settings = {"market.trading": "day-ahead+imbalance", "forecast.tuning_trials": 0, "policies.mpc.replan_minutes": 15}
+def imbalance_decisions(replan_minutes):
+    settings = {"market.trading": "day-ahead+imbalance", "forecast.tuning_trials": 0}
+    settings["policies.mpc.replan_minutes"] = replan_minutes
     system = SeasonalHeatSystem(stowatt.load_case(CASE, settings))
     policy = system.make_policy("mpc")
     policy.tools = Tools()
@@ -55,12 +56,17 @@ def imbalance_decision():
 
     policy.imbalance = timed_decision
     _, day_seconds = timed(lambda: system.play(policy, 0, 1, state))
-    show("an imbalance decision with its forecast and its plan, mean of a day", 1000 * np.mean(seconds), "ms")
+    show(
+        f"an imbalance decision with a plan every {replan_minutes} minutes, mean of a day",
+        1000 * np.mean(seconds),
+        "ms",
+    )
     show("median", 1000 * np.median(seconds), "ms")
     show("the slowest, which has no basis to start from", 1000 * max(seconds), "ms")
     show("a whole day in both markets", day_seconds, "s")
+    return day_seconds
 
 
 bid_curve()
-imbalance_decision()
+show("ratio of the days", imbalance_decisions(15) / imbalance_decisions(60), "x")
 show("peak memory", peak_memory_mb(), "MB")

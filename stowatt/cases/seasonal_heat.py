@@ -73,7 +73,7 @@ class SeasonalHeatSettings(CaseSettings):
     def defaults_in(self, command: str, varied: Collection[str] = ()) -> dict[str, Any]:
         if command != "study":
             return {}
-        as_in_the_paper = [
+        as_in_the_paper: list[tuple[str, Section, dict[str, Any]]] = [
             ("market", self.market, PAPER_TIMING | {"bid_points": 15, "bid_range": [0, 70]}),
             ("policies.mpc", self.policies.mpc, {"replan_minutes": 15}),
         ]

@@ -49,6 +49,18 @@ def test_the_curve_from_one_solve_is_the_curve_from_a_solve_at_each_price(model)
     assert curve_from_values(problem, plan(problem, Solver()).heat_values[0], prices) == pytest.approx(each, abs=1e-3)
 
 
+@needs_learn
+def test_in_a_large_vessel_hourly_plans_trade_as_a_plan_before_every_step_does():
+    large = BOTH | ONE_DAY | {"plant.layer_volumes_m3": [1000] * 3}
+    hourly_mw, each_mw = (
+        stowatt.run(small_case(large | {"policies.mpc.replan_minutes": minutes}), "mpc").schedules["mpc"][
+            "imbalance_mw"
+        ]
+        for minutes in (60, 15)
+    )
+    assert each_mw.round(3).nunique() > 1 and np.isclose(hourly_mw, each_mw, atol=1e-3).mean() > 0.9
+
+
 def test_a_solver_without_duals_bids_too():
     case = small_case({"market.bid_points": 8})
     with_duals, without = (stowatt.bid(case, "2025-03-30", solver=name) for name in ("highs", "scip"))

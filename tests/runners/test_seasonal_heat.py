@@ -83,6 +83,7 @@ def test_bid_prices_are_whole_cents():
 def test_the_study_keeps_the_papers_timing_unless_the_case_sets_its_own():
     defaults = small_case({"market.gate_hour": 10}).settings.defaults_in("study")
     assert defaults["market.imbalance_delay_minutes"] == 0 and "market.gate_hour" not in defaults
+    assert defaults["policies.mpc.replan_minutes"] == 15
     assert small_case().settings.defaults_in("study")["market.gate_hour"] == 24
 
 
@@ -161,7 +162,7 @@ def test_without_imbalance_prices_that_market_and_its_models_are_refused():
 
 @needs_learn
 def test_the_study_has_the_papers_five_tables():
-    case = small_case({"end": "2025-03-29", "policies.mpc.replan_minutes": 240})
+    case = small_case({"end": "2025-03-29", "policies.mpc.replan_minutes": 480, "policies.fitted-q.episode_weeks": 2})
     result = study("seasonal-heat", [case], [], None, Options())
     assert list(result.tables) == [f"table_{number}" for number in range(1, 6)]
     assert result.tables["table_1"]["paper_saving_pct"].tolist() == [0, 29.6, 23.0, 0, 21.6, 17.8]
