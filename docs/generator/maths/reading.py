@@ -2,7 +2,7 @@
 
 import ast
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from numbers import Real
 from typing import Any
 
@@ -13,11 +13,11 @@ from pyomo.core.base.component import ComponentBase
 from docs.generator.maths import terms
 from docs.generator.maths.paths import Path, path_of
 from docs.generator.maths.recording import Declaration
+from docs.generator.maths.samples import Samples
 from docs.generator.maths.source import UNKNOWN, Code, Scope, Unreadable, assigned, statement_at
 from docs.generator.maths.symbols import Entry, Symbols, stand_in
-from docs.generator.maths.terms import SKIP, ZERO, Constant, Index, Over, Point, Sum, Symbol, Term, apply
+from docs.generator.maths.terms import SKIP, ZERO, Constant, Index, Over, Sum, Symbol, Term, apply
 
-MOST_SAMPLES = 40
 COMPARISONS = {
     ast.Lt: "<",
     ast.LtE: "<=",
@@ -48,8 +48,7 @@ class Reader:
     def __init__(self, symbols: Symbols, declarations: dict[int, Declaration]) -> None:
         self.symbols, self.declarations = symbols, declarations
         self.missing: list[str] = []
-        self._indices: list[Index] = []
-        self._samples: list[Point] = [{}]
+        self._at = Samples()
         self._open_parts: list[Entry] = []
 
     def term(self, code: Code) -> Term:
@@ -65,14 +64,14 @@ class Reader:
         if isinstance(loop := code.resolved().node, ast.ListComp) and not loop.generators[0].ifs:
             return apply(">", apply("size", self.members(code.resolved()(loop.generators[0].iter))), ZERO)
         term = self.term(code)
-        values = [value for value in self._values(code) if value is not None]
+        values = [value for value in self._at.values(code) if value is not None]
         if all(isinstance(value, Real) and not isinstance(value, bool) for value in values) and values:
             return apply(">" if isinstance(term, Index) else "!=", term, ZERO)
         return term
 
     def members(self, code: Code) -> Term:
         """Read an expression as a set."""
-        path, value = path_of(code), self._peek(code)
+        path, value = path_of(code), self._at.peek(code)
         if _is_named_set(value) and not code.indices:
             return self._symbol(self.entry_of(value, "sets"), Path(), code, value)
         if entry := self.symbols.find("sets", path.names):
@@ -94,25 +93,17 @@ class Reader:
     @contextmanager
     def ranging(self, sets: list[Code], letters: list[str]) -> Iterator[list[Over]]:
         """Open an index for each dimension of the sets. `letters` serves where a set has none of its own."""
-        before, ranges, letters = (self._indices, self._samples), [], list(letters)
+        before, ranges, letters = self._at, [], list(letters)
         for code in sets:
             members = self.members(code)
-            first = next((member for values in self._values(code) for member in values), None)
             own = members.entry.index.split() if isinstance(members, Symbol) else []
-            indices = []
-            for place in range(len(first) if isinstance(first, tuple) else 1):
-                fallback = letters.pop(0)[0] if letters else "i"
-                letter = own[place] if place < len(own) else fallback
-                while any(index.letter == letter for index in self._indices):
-                    letter += "'"
-                indices.append(Index(letter))
-                self._indices = [*self._indices, indices[-1]]
-            ranges.append(Over(tuple(indices), members))
-            self._samples = self._extended(indices, code)
+            given = [letters.pop(0)[0] if letters else "i" for _ in range(self._at.dimension(code))]
+            self._at = self._at.opened([*own, *given[len(own) :]][: len(given)], code)
+            ranges.append(Over(self._at.indices[-len(given) :], members))
         try:
             yield ranges
         finally:
-            self._indices, self._samples = before
+            self._at = before
 
     def entry_of(self, component: Any, kind: str = "components") -> Entry:
         name, declaration = component.local_name, self.declarations.get(id(component))
@@ -129,7 +120,7 @@ class Reader:
             return self.term(code(node.value))
         if isinstance(node, ast.Attribute | ast.Subscript):
             holder = code(node.value) if isinstance(node, ast.Subscript) else code
-            component = self._peek(holder)
+            component = self._at.peek(holder)
             if getattr(component, "ctype", None) in ALGEBRA and not isinstance(holder.resolved().node, ast.IfExp):
                 return self._member(component, path, code)
         if entry := self.symbols.find("parts", path.names[:1]):
@@ -149,20 +140,17 @@ class Reader:
         body = self.term(unfolded)
         self._open_parts.pop()
         given = map(code, getattr(code.node, "args", ()))
-        arguments = [self.term(each) for each in given if each.indices or isinstance(self._peek(each), str)]
+        arguments = [self.term(each) for each in given if each.indices or isinstance(self._at.peek(each), str)]
         is_named = isinstance(body, Constant) or (isinstance(body, Symbol) and body.body is not None)
         if is_named or any(terms.is_a(argument, "+") for argument in arguments):
             return body
         indices = [argument for argument in arguments if isinstance(argument, Index | Constant)]
-        return Symbol(entry, (*indices, *self._in_order(code.indices - set(indices))), code.run, body=body)
+        return Symbol(entry, (*indices, *self._at.in_order(code.indices - set(indices))), code.run, body=body)
 
     def _symbol(self, entry: Entry, path: Path, code: Code, component: Any = None) -> Symbol:
         subscripts = [self.term(subscript) for subscript in path.subscripts] if entry.subscripts else []
         unseen = code.indices.difference(*(subscript.indices for subscript in path.subscripts))
-        return Symbol(entry, (*subscripts, *self._in_order(unseen if entry.subscripts else ())), code.run, component)
-
-    def _in_order(self, indices: Any) -> list[Index]:
-        return [index for index in self._indices if index in indices]
+        return Symbol(entry, (*subscripts, *self._at.in_order(unseen if entry.subscripts else ())), code.run, component)
 
     def _written_out(self, code: Code) -> Term | None:
         def read(*nodes: ast.AST) -> list[Term]:
@@ -208,7 +196,7 @@ class Reader:
 
     def _unfolded(self, code: Code) -> Term:
         """Read what a name or a call comes down to. Data that does not come down to symbols needs one itself."""
-        value, missing = self._peek(code), len(self.missing)
+        value, missing = self._at.peek(code), len(self.missing)
         is_data = value is not UNKNOWN and not hasattr(value, "is_expression_type") and value is not SKIP.value
         try:
             if unfolded := code.unfolded():
@@ -242,8 +230,8 @@ class Reader:
                 return self._loops(loops, summand, code.scope)
             case ast.Tuple(elements) | ast.List(elements):
                 return terms.add(*(self.term(code(element)) for element in elements))
-            case ast.Call(ast.Attribute(holder, "values"), []) if hasattr(self._peek(code(holder)), "ctype"):
-                with self.ranging(self._sets_of(self._peek(code(holder))), []) as ranges:
+            case ast.Call(ast.Attribute(holder, "values"), []) if hasattr(self._at.peek(code(holder)), "ctype"):
+                with self.ranging(self._sets_of(self._at.peek(code(holder))), []) as ranges:
                     key = _key(code, [index for over in ranges for index in over.indices])
                     return Sum(tuple(ranges), (), self.term(code.written("x[key]", x=code(holder), key=key)))
         raise Unreadable(f"the sum of `{ast.unparse(code.node)}` does not say what it runs over")
@@ -252,7 +240,7 @@ class Reader:
         if not loops:
             return self.term(Code(summand, scope))
         target, members, paired = loops[0].target, Code(loops[0].iter, scope), []
-        if not members.indices and not loops[0].ifs and _lists_components(listed := self._peek(members)):
+        if not members.indices and not loops[0].ifs and _lists_components(listed := self._at.peek(members)):
             scopes = (assigned(scope, target, Code(value=component)) for component in listed)
             return terms.add(*(self._loops(loops[1:], summand, each) for each in scopes))
         match (inner := members.resolved()).node:
@@ -263,7 +251,7 @@ class Reader:
                 paired = [inner(values)]
                 members = self._places(inner(values), target.elts[0].id)
         own, others = (target.elts[0], target.elts[1:]) if paired else (target, [])
-        component = self._peek(members)
+        component = self._at.peek(members)
         is_component = getattr(component, "ctype", None) in ALGEBRA
         letters = [node.id for node in ast.walk(own) if isinstance(node, ast.Name)]
         with self.ranging(self._sets_of(component) if is_component else [members], letters) as ranges:
@@ -281,7 +269,7 @@ class Reader:
 
     def _places(self, values: Code, letter: str) -> Code:
         """Return the set that numbers a list: one of the model's, if one with that letter fits."""
-        places = list(range(len(self._peek(values))))
+        places = list(range(len(self._at.peek(values))))
         for declaration in self.declarations.values():
             members = declaration.component
             if _is_named_set(members) and len(members) == len(places) and list(members) == places:
@@ -294,26 +282,6 @@ class Reader:
         if id(component) not in self.declarations:
             raise Unreadable(f"the sets of {component.local_name} are not known")
         return declared(self.declarations[id(component)])[1]
-
-    def _extended(self, indices: list[Index], members: Code) -> list[Point]:
-        samples = []
-        for point in self._samples:
-            with suppress(Exception):  # the set may lie in a branch that is not taken at this point
-                for member in members.run(point):
-                    samples.append(point | dict(zip(indices, member if len(indices) > 1 else [member], strict=True)))
-        stride = len(samples) / MOST_SAMPLES
-        return [samples[int(n * stride)] for n in range(MOST_SAMPLES)] if stride > 1 else samples
-
-    def _values(self, code: Code) -> Iterator[Any]:
-        for point in reversed(self._samples) if code.indices else [{}]:
-            try:
-                yield code.run(point)
-            except Exception:  # as for `level[t - 1]` in the first step
-                continue
-
-    def _peek(self, code: Code) -> Any:
-        """Return a value that an expression takes, to learn what kind of thing it is."""
-        return next(self._values(code), UNKNOWN)
 
 
 def declared(declaration: Declaration) -> tuple[Code, list[Code]]:
