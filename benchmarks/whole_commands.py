@@ -32,7 +32,8 @@ def command(*arguments, checkout=Path(__file__).parent.parent):
 
 def backtest(case, policy, **where):
     command("run", "battery", "--policy", policy, "--set", "end=2025-03-25", **where)  # compiles, once for all
-    output, seconds = command("run", case, "--policy", policy, "--json", **where)
+    method = ["--set", "forecast.method=adaptive"] if policy == "expectation" else []
+    output, seconds = command("run", case, "--policy", policy, *method, "--json", **where)
     return json.loads(output)["policies"][policy]["profit"], seconds
 
 

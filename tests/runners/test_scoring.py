@@ -10,6 +10,7 @@ from stowatt.forecasts.ensemble import model as ensemble_model
 from stowatt.forecasts.ensemble.model import EnsembleModel
 from stowatt.forecasts.sharing import RecentForecasts
 from stowatt.policies import price_forecaster
+from stowatt.runners import scoring
 from tests.support import command, command_json, quick_arguments, quick_case
 
 TIMES = pd.date_range("2024-01-01", periods=24 * 33, freq="h", tz="UTC")
@@ -64,19 +65,21 @@ def test_the_forecast_that_is_scored_does_not_know_its_day():
 
 
 @pytest.mark.parametrize(
-    ("system", "policy"), [("battery", "expectation"), ("battery-pool", "lookahead"), ("seasonal-heat", "mpc")]
+    ("system", "policy"),
+    [("battery", "expectation"), ("battery-pool", "lookahead"), ("seasonal-heat", "mpc"), ("district-heat", "mpc")],
 )
 def test_a_system_plans_on_both_shared_methods(system, policy, fits, monkeypatch):
     for name, value in {"MEMBERS": 1, "MEMBER_INTERVAL_DAYS": 7, "FEWEST_TRAINING_DAYS": 14}.items():
         monkeypatch.setattr(ensemble_model, name, value)  # since the examples have little history
-    horizons, expected = [], EnsembleModel.expected
-    monkeypatch.setattr(EnsembleModel, "expected", lambda *data: horizons.append(data[3]) or expected(*data))
+    asked, expected, by_day = [], EnsembleModel.expected, scoring.forecast_by_day
+    monkeypatch.setattr(scoring, "forecast_by_day", lambda case: asked.append("scoring") or by_day(case))
+    monkeypatch.setattr(EnsembleModel, "expected", lambda *data: asked.append("ensemble") or expected(*data))
     keys = ["--set", "forecast.training_days=21", "--set", "end=2025-03-30", "--policy", policy]
     summary = command_json("forecast", *quick_arguments(system), *keys, "--method", "adaptive", "--method", "ensemble")
     adaptive, ensemble, perfect = summary["scores"]
     assert 0 < adaptive["mean_absolute_error_eur_mwh"] != ensemble["mean_absolute_error_eur_mwh"]
     assert min(one["gap_to_perfect_foresight_eur"] for one in (adaptive, ensemble)) >= -1e-6
-    assert max(horizon.days for horizon in horizons) > 1  # which only a policy asks for
+    assert asked[0] == "ensemble"  # so a policy asked for it
     assert perfect["gap_to_perfect_foresight_eur"] == 0
 
 
