@@ -11,6 +11,7 @@ from typing import Any, Generic, Literal
 
 from stowatt.cases.case import Settings
 from stowatt.data.arrays import Arrays
+from stowatt.plants.orders import PRICE_RULE_KEYS
 
 
 @dataclass(frozen=True)
@@ -70,3 +71,18 @@ class KeyRules(Generic[Settings]):
     """The models that are built in another form for each solver."""
     former_defaults: Mapping[str, Any] = field(default_factory=dict)
     """The value that a key had for a stored policy that does not record it, where that is not today's default."""
+
+
+ORDER_KEYS: list[Unused[Any]] = [
+    Unused(
+        "market.volume_tick_mw",
+        lambda use: use.model,
+        "a model's optimum is not rounded. Use run or bid for whole ticks",
+    ),
+    Unused(
+        PRICE_RULE_KEYS,
+        lambda use: use.model or use.settings.market.volume_tick_mw is None,
+        "only the orders of run and bid follow it, and only with market.volume_tick_mw",
+    ),
+]
+"""For every system whose `[market]` has the `OrderRules`."""

@@ -14,6 +14,7 @@ from stowatt.cases.case import Case
 from stowatt.data.stored import without_noise
 from stowatt.errors import InputError
 from stowatt.models.algebra import Block
+from stowatt.plants.orders import OrderRules
 from stowatt.policies.base import Policy
 from stowatt.runners.any_window import OF_POLICY, At, model_at
 from stowatt.runners.backtest import named_policies
@@ -145,7 +146,9 @@ def bid(
         system.take_awards(awards, day)
     summary = options.heading("bid", system, with_period=False)
     options = options.reading(awards) if isinstance(awards, Path) else options
-    options.claim("bid", case, ["bids.csv"])
+    rules = getattr(case.settings, "market", None)
+    rules = rules if isinstance(rules, OrderRules) and rules.volume_tick_mw else None
+    options.claim("bid", case, ["bids.csv", *["orders.csv", "order_sheet.csv"] * bool(rules)])
     warn_of_fills(summary)
     warn_of_keys(system, uses := policy_uses(case.settings, {name: own}, day))
     stopwatch = policy_run.tools.stopwatch
@@ -161,10 +164,13 @@ def bid(
     if policy_run.tools.solver.end_window():
         log.warning("The solver stopped at the time limit, so the bids come from its best solution so far.")
     summary |= {"start": str(day), "end": str(day), "versions": versions(policy_run.tools.solver.used), "policy": name}
-    warnings = bid_warnings(system, day)
+    warnings, tables = bid_warnings(system, day), {"bids": without_noise(bids)}
+    if rules and (orders := system.single_orders(bids, day)) is not None:
+        tables |= rules.order_tables(orders)
+        warnings += rules.order_warnings(day)
     if options.extension and not policy_run.tools.solver.used:
         warnings.append(no_model_warning(name))
     log_warnings(warnings)
-    result = Result(summary | {"seconds": stopwatch.take(), "warnings": warnings}, {"bids": without_noise(bids)})
+    result = Result(summary | {"seconds": stopwatch.take(), "warnings": warnings}, tables)
     options.save(result, case)
     return result

@@ -141,6 +141,10 @@ class System(ABC, Generic[Settings]):
     def bids(self, policy: Any, day: date) -> pd.DataFrame:
         """Return a day's bids from the data before it, with the plant in the case's initial state."""
 
+    def single_orders(self, bids: pd.DataFrame, day: date) -> pd.DataFrame | None:
+        """Return a price taker's day-ahead bids as the single orders that `OrderRules.order_tables` takes."""
+        return None
+
     def take_awards(self, awards: Path | pd.DataFrame, day: date) -> None:
         """Take what earlier auctions awarded the plant, before `learning_view` and `bids` are asked for a `day`.
 

@@ -163,7 +163,10 @@ def random_case(seed, trading):
         "inflow": rng.uniform(0, 2, hours),
     }
     more = {name: pd.Series(values, prices.index) for name, values in columns.items() if rng.random() < 0.5}
-    keys = {"market": COSTLY_IMBALANCE | {"trading": trading}, "end": "2024-03-31"}
+    keys = {
+        "market": COSTLY_IMBALANCE | {"trading": trading} | ({"volume_tick_mw": 0.1} if seed % 3 == 0 else {}),
+        "end": "2024-03-31",
+    }
     if not is_hydro and seed % 2:
         more |= {
             name: pd.Series(rng.uniform(0, most, hours), prices.index)
@@ -214,7 +217,9 @@ def test_any_policy_keeps_the_limits_and_the_balances_and_earns_no_more_than_per
     # Sequential and no-arbitrage trading fix the position by a rule, so they have no best.
     ours, best = (result.summary["policies"][name] for name in (policy, "perfect-foresight"))
     if trading not in ("sequential", "no-arbitrage") and "level_missed_mwh" not in ours:
-        assert ours["profit"] <= best["profit"] + 0.01 + 2e-4 * abs(best["profit"])
+        most = stowatt.solve(case).objective if case.settings.market.volume_tick_mw else best["profit"]
+        # With whole ticks, a set level is met to within one tick, whose energy has a value.
+        assert ours["profit"] <= most + 0.01 + 2e-4 * abs(most) + 10 * (seed % 3 == 0 and bool(store.daily_level_mwh))
 
 
 def test_with_less_sun_than_planned_the_plant_does_what_it_can_and_the_rest_is_settled():

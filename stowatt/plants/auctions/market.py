@@ -7,6 +7,7 @@ from pydantic import AfterValidator
 from stowatt.data.calendar import parse_step
 from stowatt.data.sections import NonNegative, Number, Section
 from stowatt.plants.auctions.store import Store
+from stowatt.plants.orders import OrderRules
 
 Price = TypeVar("Price")
 
@@ -33,7 +34,7 @@ def _checked_product(text: str) -> str:
     return text
 
 
-class Market(Section):
+class Market(OrderRules):
     trading: Trading | None = None
     """Which auctions are used, and how. By default "integrated" if there are intraday prices, else "day-ahead"."""
     day_ahead_product: Annotated[str, AfterValidator(_checked_product)] = "auto"

@@ -10,6 +10,7 @@ from stowatt.models.auctions.window import DispatchWindow
 from stowatt.plants.auctions.control import PLAN_COLUMNS
 from stowatt.policies.auctions.planned import PlanningPolicy, WindowPolicy
 from stowatt.policies.auctions.relaxation import EXACT_GAP
+from stowatt.policies.auctions.rounding import day_ahead_in_ticks, intraday_in_ticks
 from stowatt.policies.auctions.view import DayView
 from stowatt.policies.auctions.windows import rolling_window, whole_period, with_end_value
 from stowatt.policies.replay import ReplaysPlan
@@ -34,7 +35,9 @@ class PerfectForesight(ReplaysPlan, PlanningPolicy):
         return self._today(view, "intraday_mw")
 
     def planned_operation(self, view: DayView) -> Arrays:
-        return {name: self._today(view, name) for name in PLAN_COLUMNS if _prefix(view) + name in self._plan}
+        return {
+            name: self._today(view, name) for name in (*PLAN_COLUMNS, "inflow_mw") if _prefix(view) + name in self._plan
+        }
 
     def day_figures(self, view: DayView) -> dict[str, float]:
         return (
@@ -45,8 +48,18 @@ class PerfectForesight(ReplaysPlan, PlanningPolicy):
 
     def _best(self, view: DayView) -> Arrays:
         solver = self.tools.solver
-        best = self.planner.plan(self.planner.with_known_prices(whole_period(view), solver), solver, once=True)
-        learned = {"day_ahead_mw": best.day_ahead_mw, "intraday_mw": best.intraday_mw}
+        window = self.planner.with_known_prices(whole_period(view), solver)
+        best = self.planner.plan(window, solver, once=True, in_ticks=len(window.prices.day_ahead))
+        day_ahead_mw, intraday_mw, days = best.day_ahead_mw, best.intraday_mw, view.days_left or 1
+        if view.market.volume_tick_mw:
+            # Rounded day by day, the level would drift from a plan that is never made again.
+            traded_mw, day_ahead_mw = (
+                day_ahead_mw + intraday_mw,
+                day_ahead_in_ticks(view, days, day_ahead_mw, best.operation),
+            )
+            if view.market.trading != "day-ahead":
+                intraday_mw = intraday_in_ticks(view, days, day_ahead_mw, traded_mw, best.operation)
+        learned = {"day_ahead_mw": day_ahead_mw, "intraday_mw": intraday_mw}
         if (gap := best.solution.gap) and gap > 10 * EXACT_GAP:
             learned["gap"] = np.array(gap)
         return learned | (best.operation if view.store.has_uncertain_flows else {})

@@ -28,14 +28,21 @@ class WindowPolicy(PlanningPolicy):
 
     def plan(self, view: DayView) -> Plan:
         if self._planned is None or self._planned[0] is not view:
-            self._planned = view, self.planner.plan(self.window(view), self.tools.solver)
+            self._planned = view, self.planner.plan(self.window(view), self.tools.solver, in_ticks=view.steps)
         return self._planned[1]
 
     def day_ahead(self, view: DayView) -> Floats | BidCurves:
         return self.plan(view).day_ahead_mw[: view.steps]
 
     def intraday(self, view: DayView) -> Floats:
-        return self.plan(view).intraday_mw[: view.steps]
+        best, cleared_mw = self.plan(view), view.day_ahead_mw
+        # The plan may be older than the position, which was then rounded.
+        rounding_mw = (
+            best.day_ahead_mw[: view.steps] - cleared_mw
+            if view.market.volume_tick_mw and cleared_mw is not None
+            else 0.0
+        )
+        return best.intraday_mw[: view.steps] + rounding_mw
 
     def planned_operation(self, view: DayView) -> Arrays:
         return {name: values[: view.steps] for name, values in self.plan(view).operation.items()}

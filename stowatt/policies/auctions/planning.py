@@ -1,5 +1,6 @@
 """From a window's prices to the best trades, through a plant's `dispatch` model."""
 
+import logging
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,11 +11,13 @@ from numpy.typing import ArrayLike
 
 from stowatt.data.arrays import Arrays, Floats
 from stowatt.errors import NoSolutionError
-from stowatt.models.algebra import Block
+from stowatt.models.algebra import Block, with_params
 from stowatt.models.auctions.dispatch import Dispatch
+from stowatt.models.auctions.ticks import add_ticks
 from stowatt.models.auctions.window import DispatchWindow
 from stowatt.models.changes import mentioned
 from stowatt.plants.auctions.physics import drawn_mwh, round_off
+from stowatt.plants.auctions.ticks import tick_mwh, with_room
 from stowatt.policies.auctions.exact import exact_plan, sees_all
 from stowatt.policies.auctions.plan import Plan
 from stowatt.policies.auctions.relaxation import Directions, solve_relaxation_first, trace_mw
@@ -23,6 +26,9 @@ from stowatt.solvers.session import Session
 from stowatt.solvers.solution import Solution
 from stowatt.solvers.solver import Solver
 
+log = logging.getLogger(__name__)
+
+TICKS_GAP = 2e-3
 LONG_WINDOW_DAYS = 3
 TIE_BREAK = 1e-7
 """A cost on each MWh drawn, as a share of a typical price. Among equal optima it picks the one that cycles least."""
@@ -49,8 +55,11 @@ class Planner:
     switch_names: tuple[str, ...]
     """Both name variables whose members, one after the other, are each step's for charging and then for discharging."""
 
-    def plan(self, window: DispatchWindow, solver: Solver, *, once: bool = False) -> Plan:
-        """Plan with the model that all windows of this shape share or, `once`, with one for this window alone."""
+    def plan(self, window: DispatchWindow, solver: Solver, *, once: bool = False, in_ticks: int = 0) -> Plan:
+        """Plan with the model that all windows of this shape share or, `once`, with one for this window alone.
+
+        With a user's additions, the model itself rounds its first `in_ticks` steps to whole volume ticks.
+        """
         tie_break = _tie_break(window)
         window = replace(window, drawn_price=window.drawn_price + tie_break)
         best = exact_plan(window) if solver.takes_fast_paths else None
@@ -63,6 +72,8 @@ class Planner:
             if once and solver.takes_fast_paths:
                 directions = replace(directions, suggested_mw=lambda: self._day_by_day(window, solver))
             best = self._solve(window, directions, may_be_changed=solver.extend is not None)
+            if solver.extend and in_ticks and window.market.volume_tick_mw:
+                best = self._in_ticks(window, session, solver, in_ticks) or best
         cost = tie_break * float(drawn_mwh(window.store, best.power_mw, window.prices.step_hours).sum())
         return replace(best, solution=_raised(best.solution, cost))
 
@@ -98,6 +109,27 @@ class Planner:
         powers, switches = ([m.component(name) for name in names] for names in (self.power_names, self.switch_names))
         return Directions(session, powers, switches)
 
+    def _in_ticks(self, window: DispatchWindow, solved: Session, solver: Solver, steps: int) -> Plan | None:
+        m, store, prices, tick_mw = solved.model, window.store, window.prices, window.market.volume_tick_mw
+        assert tick_mw is not None
+        solved.load()
+        add_ticks(m, tick_mw, int(np.searchsorted(np.cumsum(prices.products), steps, "right")), steps)
+        limits = window.conditions
+        if window.final_level_mwh is not None:
+            limits = limits.ending_within(window.final_level_mwh, window.final_level_mwh)
+            m.final_level_met.deactivate()
+        limits = with_room(store, limits, tick_mwh(store, tick_mw, prices))
+        with_params(m, {"lowest_level": limits.lowest_mwh, "highest_level": limits.highest_mwh})
+        directions = self._directions(session := solver.open(m), m)
+        try:
+            with session.fixing([(m.level, np.full(len(m.level), np.nan))]):  # so that no conflict is searched for
+                return self._read(window, directions, session.solve(TICKS_GAP))
+        except NoSolutionError:
+            log.warning(
+                "No whole volume ticks keep what extend adds for %s. Rounding may break it by a tick.", prices.period
+            )
+            return None
+
     def _day_by_day(self, window: DispatchWindow, solver: Solver) -> Floats | None:
         """Plan a long window two days at a time, if only the level links its days. Short searches come out better."""
         prices, state, first_step, days_mw = window.prices, window.state, 0, []
@@ -126,12 +158,16 @@ class Planner:
             if may_be_changed:
                 binary |= mentioned(m, _members(m, self.switch_names)).reshape(2, -1).any(axis=0)
             solution = solve_relaxation_first(window, directions, binary)
-            charge_mw, discharge_mw = directions.power_mw()
         else:
             if prices.period.days >= LONG_WINDOW_DAYS and not window.decided_steps:
                 self.offer(session, m, _recursion_schedule(window))
             solution = session.solve(times=lambda: prices.period.times(prices.step))
-            charge_mw, discharge_mw = directions.power_mw() * directions.is_on()
+        return self._read(window, directions, solution)
+
+    def _read(self, window: DispatchWindow, directions: Directions, solution: Solution) -> Plan:
+        session, store, prices = directions.session, window.store, window.prices
+        m = session.model
+        charge_mw, discharge_mw = directions.power_mw() * (store.is_continuous or directions.is_on())
         power_mw = round_off(store, charge_mw - discharge_mw) + 0.0
         operation = {"power_mw": power_mw, "level_mwh": session.values(m.level), **_flows(window, session)}
         traded_mw = operation.get("grid_mw", power_mw)

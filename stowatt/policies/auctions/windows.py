@@ -25,7 +25,8 @@ def whole_period(view: DayView) -> DispatchWindow:
 def rolling_window(view: DayView, prices: Prices, conditions: Conditions) -> DispatchWindow:
     """Return the window of the next days, as the trading mode sees it at the view's gate."""
     window = replace(_window(view, prices, conditions), day_ahead_mw=view.day_ahead_mw)
-    if view.store.has_uncertain_flows:
+    # Flows and whole ticks can leave the level a little off a bound that no later trade can mend.
+    if view.store.has_uncertain_flows or (view.market.volume_tick_mw and view.end_ranges):
         if (final_mwh := window.final_level_mwh) is not None:
             conditions = conditions.ending_within(final_mwh, final_mwh)
         window = replace(window, given_conditions=conditions, final_level_mwh=None, bounds_are_soft=True)

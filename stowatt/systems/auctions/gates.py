@@ -1,5 +1,6 @@
 """A day's two gate closures: what a policy is shown at each, and what becomes of its answers."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import time
 from typing import Any
@@ -15,6 +16,8 @@ from stowatt.plants.auctions.bids import BidCurves
 from stowatt.plants.auctions.conditions import FLOWS, Conditions
 from stowatt.plants.auctions.settlement import settle, state_after
 from stowatt.plants.auctions.store import State
+from stowatt.plants.auctions.ticks import tick_mwh, with_room
+from stowatt.policies.auctions.rounding import curves_in_ticks, day_ahead_in_ticks, intraday_in_ticks
 from stowatt.policies.auctions.view import INTRADAY_GATE, AuctionPolicy, DayView
 from stowatt.policies.base import Policy
 from stowatt.systems.auctions.carried import Carried
@@ -37,7 +40,14 @@ def day_ahead_bid(policy: AuctionPolicy, view: DayView) -> Floats | BidCurves:
     if view.market.trading == "intraday":
         return np.zeros(view.steps)
     bid = policy.day_ahead(view)
-    return bid if isinstance(bid, BidCurves) else _decision(bid, view)
+    if isinstance(bid, BidCurves):
+        return curves_in_ticks(view, bid) if view.market.volume_tick_mw else bid
+    position_mw = _decision(bid, view)
+    return (
+        day_ahead_in_ticks(view, 1, position_mw, _operation(policy, view))
+        if view.market.volume_tick_mw
+        else position_mw
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,9 +64,16 @@ class Trades:
         conditions = conditions or whole.conditions(period)
         if final_mwh is not None and whole.store.has_uncertain_flows:
             conditions = conditions.ending_within(final_mwh, final_mwh)
-        trades = (whole.store, whole.market, whole.state, self.day_ahead_mw, self.intraday_mw, whole.prices(period))
+        prices = whole.prices(period)
+        trades = (whole.store, whole.market, whole.state, self.day_ahead_mw, self.intraday_mw, prices)
         budget_mwh = whole.cycle_budget_mwh - whole.state.drawn_mwh
-        return settle(*trades, conditions=conditions, budget_mwh=budget_mwh, plan=self.plan)
+        if whole.market.volume_tick_mw is None:
+            return settle(*trades, conditions=conditions, budget_mwh=budget_mwh, plan=self.plan)
+        conditions = with_room(whole.store, conditions, tick_mwh(whole.store, whole.market.volume_tick_mw, prices))
+        with suppress(InputError):
+            return settle(*trades, conditions=conditions, budget_mwh=budget_mwh, plan=self.plan)
+        # Where no whole ticks keep a limit, the plant keeps it and the rest is imbalance.
+        return settle(*trades, conditions=conditions, budget_mwh=budget_mwh, plan=self.plan or {})
 
     def expected_end(self, whole: DayView, clock: time) -> State:
         """Return the state at the day's end as seen at one of its times: metered until then, and as planned after."""
@@ -79,8 +96,12 @@ def trade(
     if whole.market.trading != "day-ahead":
         view = at_intraday_gate(whole, policy, day_ahead_mw, expected)
         intraday_mw = _decision(policy.intraday(view), whole)
+        if view.market.volume_tick_mw:
+            intraday_mw = intraday_in_ticks(view, 1, day_ahead_mw, day_ahead_mw + intraday_mw, _operation(policy, view))
     if whole.store.has_uncertain_flows:
-        plan = {name: _decision(values, whole) for name, values in policy.planned_operation(view).items()}
+        plan = _operation(policy, view)
+        if view.market.volume_tick_mw and not view.store.site and "power_mw" in plan:
+            plan["power_mw"] = day_ahead_mw + intraday_mw
         return Trades(day_ahead_mw, intraday_mw, plan)
     is_unplanned = isinstance(bid, BidCurves) and whole.market.trading == "day-ahead"
     return Trades(day_ahead_mw, intraday_mw, {} if is_unplanned else None)
@@ -97,6 +118,11 @@ def play_day(policy: AuctionPolicy, whole: DayView, carried: Carried) -> tuple[C
     if policy.sees_future or not whole.store.has_uncertain_flows:
         return Carried(state), rows
     return Carried(state, *(trades.expected_end(whole, clock) for clock in (NOON, INTRADAY_GATE))), rows
+
+
+def _operation(policy: AuctionPolicy, view: DayView) -> Arrays:
+    planned = policy.planned_operation(view) if view.store.has_uncertain_flows else {}
+    return {name: _decision(values, view) for name, values in planned.items()}
 
 
 def _decision(given: ArrayLike, view: DayView) -> Floats:

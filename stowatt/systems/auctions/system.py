@@ -18,6 +18,7 @@ from stowatt.data.steps import steps_of
 from stowatt.models.algebra import Block
 from stowatt.models.auctions.own_rows import carry_over, own_rows
 from stowatt.plants.auctions.accounts import Accounts
+from stowatt.plants.auctions.bids import BidCurves
 from stowatt.plants.auctions.conditions import LIMITS
 from stowatt.plants.auctions.settlement import cash_flows
 from stowatt.plants.outcome import Outcome
@@ -29,6 +30,7 @@ from stowatt.policies.auctions.foresight import NO_STORE, PerfectForesight, Roll
 from stowatt.policies.auctions.plan import Plan
 from stowatt.policies.auctions.planned import PlanningPolicy
 from stowatt.policies.auctions.planning import Planner
+from stowatt.policies.auctions.rounding import outlook_in_ticks
 from stowatt.policies.auctions.stochastic import PriceVolume, ScenarioPolicy, TwoStage
 from stowatt.policies.auctions.view import AuctionPolicy, DayView
 from stowatt.policies.auctions.windows import at_day_ahead_gate, whole_period
@@ -219,7 +221,19 @@ class AuctionSystem(System[AuctionSettings]):
             horizon = view.horizon(view.days_left or 1)
             require_feasible(view, horizon, view.limits(horizon))
         bid = day_ahead_bid(policy, view)
-        return self._accounts.bids(view.day, view.products(view.day), bid, policy.outlook(view))
+        outlook = policy.outlook(view)
+        if self.market.volume_tick_mw and "power_mw" in outlook and not isinstance(bid, BidCurves):
+            outlook |= outlook_in_ticks(view, bid, outlook)
+        return self._accounts.bids(view.day, view.products(view.day), bid, outlook)
+
+    def single_orders(self, bids: pd.DataFrame, day: date) -> pd.DataFrame | None:
+        if self.market.trading == "intraday" or "day_ahead_mw" not in bids:
+            return None
+        limit = self.case.money("limit_price", "mwh")
+        if limit not in bids and self.market.trading != "day-ahead":
+            view = self.views.of_bid(day)
+            bids = bids.iloc[product_starts(view.products(view.day))]
+        return pd.DataFrame({"time": bids["time"], "volume_mw": bids["day_ahead_mw"], "limit": bids.get(limit, np.nan)})
 
     def price_view(self) -> PriceView:
         return replace(price_view(self.day_alone(0)), days_left=self.case.period.days)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from stowatt.cases.auctions import AuctionSettings
-from stowatt.cases.effects import KeyRules, Unused, Use, matches
+from stowatt.cases.effects import ORDER_KEYS, KeyRules, Unused, Use, matches
 from stowatt.data.arrays import Arrays
 
 AuctionUse = Use[AuctionSettings]
@@ -46,6 +46,7 @@ def _draws_nothing(use: AuctionUse) -> bool:
 
 
 UNUSED: list[Unused[AuctionSettings]] = [
+    *ORDER_KEYS,
     Unused("seed", _draws_nothing, "nothing is drawn at random"),
     Unused(
         "plant.final_level_mwh",
@@ -142,7 +143,7 @@ def shapes_learning(use: AuctionUse, key: str, learned: Arrays) -> bool:
     if use.is_one_of(*LEARN_VALUES):
         if matches(key, "forecast"):
             return matches(key, "forecast.history_days forecast.training_days")
-        return not matches(key, "market.day_ahead_limit_mw policies.*.reoptimise_days")
+        return not matches(key, "market.day_ahead_limit_mw market.*_tick_* market.price_* policies.*.reoptimise_days")
     # The other policies learn nothing but the lasso.
     forecast = use.settings.forecast
     keeps_lasso = "day_ahead" in learned and (forecast.method == "lasso" or forecast.method_is_open)

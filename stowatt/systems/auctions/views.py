@@ -10,8 +10,9 @@ from stowatt.cases.auctions import AuctionSettings
 from stowatt.cases.case import Case
 from stowatt.data.calendar import HOUR, MINUTE, Period, common_step, parse_step
 from stowatt.errors import InputError
+from stowatt.plants.auctions.market import Market
 from stowatt.plants.auctions.reach import Corridor, EndRange, Moves
-from stowatt.plants.auctions.store import DAYS_PER_YEAR
+from stowatt.plants.auctions.store import DAYS_PER_YEAR, Store
 from stowatt.policies.auctions.view import DayView
 
 
@@ -20,6 +21,8 @@ class Views:
         self.case, self.settings = case, case.settings
         self.market, self.step = self.settings.resolved_market(), _finest_step(case)
         self.store = self.settings.store().in_steps_of(self.step / HOUR)
+        if not self.store.site:
+            _require_ticks_in_range(self.store, self.market)
         if self.store.ramp_hours > self.step / HOUR:
             raise InputError(f"plant.ramp_minutes must lie between 0 and {self.step // MINUTE}, the length of a step.")
 
@@ -77,6 +80,16 @@ def _end_ranges(view: DayView, period: Period) -> tuple[EndRange, ...]:
     spans = (span,) * (sum(day_steps) // span) + (1,) * (sum(day_steps) % span)
     corridor = Corridor.of(limits, Moves.dependable(store, limits, view.step / HOUR, day_steps, spans))
     return tuple(corridor.after(step) for step in np.cumsum(day_steps) - 1)
+
+
+def _require_ticks_in_range(store: Store, market: Market) -> None:
+    for machine in (store.charge, store.discharge) if market.volume_tick_mw else ():
+        most_mw = market.nearest_mw(machine.max_mw, 0, machine.max_mw)
+        if not most_mw or most_mw < machine.min_mw:
+            raise InputError(
+                f"no multiple of market.volume_tick_mw lies in the plant's range of {machine.min_mw:g} to "
+                f"{machine.max_mw:g} MW. Leave the key out if the plant is traded as part of a portfolio."
+            )
 
 
 def _finest_step(case: Case[AuctionSettings]) -> timedelta:
