@@ -78,10 +78,11 @@ ORDER_KEYS: list[Unused[Any]] = [
         "market.volume_tick_mw",
         lambda use: use.model,
         "a model's optimum is not rounded. Use run or bid for whole ticks",
+        usual=0.1,
     ),
     Unused(
         PRICE_RULE_KEYS,
-        lambda use: use.model or use.settings.market.volume_tick_mw is None,
+        lambda use: use.model or not use.settings.market.volume_tick_mw,
         "only the orders of run and bid follow it, and only with market.volume_tick_mw",
     ),
 ]

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from pydantic import model_validator
 
 from stowatt.data.arrays import Floats
-from stowatt.data.sections import Number, Positive, Section
+from stowatt.data.sections import NonNegative, Number, Positive, Section
 
 MOST_STEPS = 99
 """A step takes two points and each price limit one, and an order may have 200."""
@@ -21,8 +21,9 @@ DIGITS = 9
 class OrderRules(Section):
     """The keys of every `[market]` in which a price taker bids day-ahead."""
 
-    volume_tick_mw: Positive | None = None
-    """The exchange's smallest volume, such as 0.1. `run` and `bid` then trade whole ticks, and `bid` writes orders."""
+    volume_tick_mw: NonNegative = 0
+    """The exchange's smallest volume, such as 0.1. `run` and `bid` then trade whole ticks, and `bid` writes orders.
+    `solve` does not round. With 0, any volume is traded."""
     price_tick_per_mwh: Positive = 0.01
     """The exchange's smallest difference between two prices of an order."""
     price_floor_per_mwh: Number = -500
@@ -41,7 +42,7 @@ class OrderRules(Section):
 
     def nearest_mw(self, mw: ArrayLike, lowest_mw: ArrayLike = -np.inf, highest_mw: ArrayLike = np.inf) -> Floats:
         """Return the nearest whole ticks that lie within a range, or the volumes themselves if there is no tick."""
-        if self.volume_tick_mw is None:
+        if not self.volume_tick_mw:
             return np.asarray(mw, np.float64)
         ticks, lowest, highest = (np.divide(one, self.volume_tick_mw) for one in (mw, lowest_mw, highest_mw))
         whole = np.clip(np.round(ticks), np.ceil(lowest - 1e-6), np.floor(highest + 1e-6))
@@ -52,7 +53,7 @@ class OrderRules(Section):
 
         `is_step` flags the limits at which a curve's volume changes. The order of the prices is kept.
         """
-        if self.volume_tick_mw is None:
+        if not self.volume_tick_mw:
             return limits
         highest = self.price_cap_per_mwh - self.price_tick_per_mwh
         limits = self._on_price_tick(np.clip(limits, self.price_floor_per_mwh, highest))

@@ -199,7 +199,7 @@ def test_every_rule_names_keys_that_exist(system):
 
 @pytest.mark.parametrize("policy", ["expectation", "badp", "price-volume"])
 def test_a_bid_reaches_the_final_level_where_the_case_has_no_end(policy, caplog):
-    keys = {"end": None, "plant.final_level_mwh": 17, "policies.badp.paths": 4}
+    keys = {"end": None, "plant.final_level_mwh": 17, "market.volume_tick_mw": 0, "policies.badp.paths": 4}
     bids = stowatt.bid(case_of("battery", keys), DAY, policy)
     position_mw = bids["day_ahead_mw"]
     assert (0.95 * position_mw.clip(lower=0) + position_mw.clip(upper=0) / 0.95).sum() == pytest.approx(17)

@@ -111,7 +111,6 @@ class Planner:
 
     def _in_ticks(self, window: DispatchWindow, solved: Session, solver: Solver, steps: int) -> Plan | None:
         m, store, prices, tick_mw = solved.model, window.store, window.prices, window.market.volume_tick_mw
-        assert tick_mw is not None
         solved.load()
         add_ticks(m, tick_mw, int(np.searchsorted(np.cumsum(prices.products), steps, "right")), steps)
         limits = window.conditions

@@ -58,7 +58,6 @@ def outlook_in_ticks(view: DayView, day_ahead_mw: Floats, outlook: Arrays) -> Ar
 def _rounding(view: DayView, days: int, operation: Arrays) -> Rounding:
     """Return what a schedule of so many days must keep to."""
     grid, tick_mw = _grid(view, days), view.market.volume_tick_mw
-    assert tick_mw is not None
     limits = view.limits(grid.period)
     if "inflow_mw" in operation:
         limits = limits.with_flows({"inflow": operation["inflow_mw"] - operation.get("spill_mw", 0)})

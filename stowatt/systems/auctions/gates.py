@@ -67,7 +67,7 @@ class Trades:
         prices = whole.prices(period)
         trades = (whole.store, whole.market, whole.state, self.day_ahead_mw, self.intraday_mw, prices)
         budget_mwh = whole.cycle_budget_mwh - whole.state.drawn_mwh
-        if whole.market.volume_tick_mw is None:
+        if not whole.market.volume_tick_mw:
             return settle(*trades, conditions=conditions, budget_mwh=budget_mwh, plan=self.plan)
         conditions = with_room(whole.store, conditions, tick_mwh(whole.store, whole.market.volume_tick_mw, prices))
         with suppress(InputError):

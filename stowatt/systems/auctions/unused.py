@@ -65,16 +65,6 @@ UNUSED: list[Unused[AuctionSettings]] = [
         "it applies to the period's last day, and the {use.model} model covers the first",
     ),
     Unused(
-        "site.initial_peak_mw",
-        lambda use: (site := use.settings.store().site) and not site.peak_price_per_mw,
-        "site.peak_price_per_mw is 0",
-    ),
-    Unused(
-        "site.lost_load_price_per_mwh",
-        lambda use: (site := use.settings.store().site) and site.import_max_mw is None,
-        "without site.import_max_mw, all load is served",
-    ),
-    Unused(
         "policies.expectation.lookahead_days policies.two-stage.lookahead_days policies.price-volume.lookahead_days",
         lambda use: use.settings.plant.daily_level_mwh is not None,
         "every day ends at plant.daily_level_mwh, so later days do not count",

@@ -5,12 +5,14 @@ from stowatt.cases.starter import Example
 from stowatt.data.auctions import example_frames
 from stowatt.policies.battery.planner import PLANNER
 from stowatt.systems.auctions.system import AuctionSystem
+from stowatt.systems.battery.unused import KEY_RULES
 
 
 class BatterySystem(AuctionSystem):
     description = "a battery in the same auctions"
     settings_class = BatterySettings
     planner = PLANNER
+    key_rules = KEY_RULES
     machine_names = ("charge", "discharge")
 
     @classmethod
