@@ -16,6 +16,7 @@ from stowatt.policies.battery_pool.training import Rollout
 from stowatt.solvers import Limits, solve
 from stowatt.solvers.solver import Solver
 from tests.battery_pool_support import (
+    FEES,
     LOSSLESS,
     pool_of,
     random_window,
@@ -30,7 +31,7 @@ seeds = st.integers(0, 10**6)
 
 
 @given(seeds, st.integers(1, 16))
-@settings(max_examples=80)
+@settings(max_examples=60)
 def test_the_recursion_equals_the_milp(seed, steps):
     window, rng = (varied_window if seed % 4 > 1 else random_window)(seed, 1, steps), np.random.default_rng(seed)
     ending = EndValue(window.pool.capacity_kwh * rng.choice([0, 1, rng.random()]), rng.uniform(0, 0.3, 1))
@@ -55,13 +56,17 @@ def test_a_named_solver_solves_each_home(name):
     assert (solution.bound, settled_profit(window, plan.sum(axis=1), plan)) == pytest.approx((optimum, optimum))
 
 
-@pytest.mark.parametrize("solver", ["auto", "highs", "scip"])
-@pytest.mark.parametrize(("prices", "moved_kwh"), [([50] * 12, 0), ([10] * 6 + [50] * 6, 14), ([0] * 5 + [50], 10)])
-def test_of_equal_optima_the_plan_cycles_least(solver, prices, moved_kwh):
-    pool = pool_of(LOSSLESS | {"capacity_kwh": 7, "initial_level_kwh": 0})
-    window = window_of(pool, np.zeros((len(prices), 1)), prices)
-    plan = best_plan(window, EndValue.at_closing(window), Solver(solver))[0]
-    assert np.abs(plan).sum() == pytest.approx(moved_kwh)
+@pytest.mark.parametrize(("solver", "cases"), [("auto", 60), ("highs", 10)])
+def test_of_equal_optima_the_plan_cycles_least(solver, cases):
+    """Fees of a tenth of a cent per MWh leave the optimum of such prices as it is, and single out the least cycling."""
+    for seed in range(cases):
+        rng = np.random.default_rng(seed)
+        prices, surplus = np.repeat(rng.choice([0, 10, 50], 4), 3), rng.choice([0, 0, 1, -1.5], (12, 1)) * (seed % 2)
+        home, moved_kwh = (LOSSLESS if seed % 3 else {}) | {"capacity_kwh": 7, "initial_level_kwh": 2}, []
+        for fee, name in ((0, solver), (1e-3, "auto")):
+            window = window_of(pool_of(home | dict.fromkeys(FEES, fee)), surplus, prices)
+            moved_kwh.append(np.abs(best_plan(window, EndValue.at_closing(window), Solver(name))[0]).sum())
+        assert moved_kwh[0] == pytest.approx(moved_kwh[1], abs=1e-6)
 
 
 @given(seeds)

@@ -60,7 +60,7 @@ def test_bid_with_noons_levels_and_the_awards_repeats_the_backtest(tmp_path):
         assert second["commitment_kw"].tolist() == pytest.approx(schedule["2025-03-31"].tolist(), abs=1e-5)
     for awards, message in (
         (first.drop(columns="commitment_kw"), "no column commitment_kw"),
-        (first[:60], "is needed"),
+        (first[:60], "must cover 2025-03-30 from noon to midnight"),
         (first.assign(shed_activation_kw=0.0), "shed, which is no home"),
     ):
         with pytest.raises(InputError, match=message):

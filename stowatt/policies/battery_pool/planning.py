@@ -1,5 +1,6 @@
 """From a window to each home's best activations, through the `dispatch` model."""
 
+from math import isclose
 from time import perf_counter
 
 import numpy as np
@@ -17,7 +18,10 @@ RECURSION = "recursion"
 
 
 def best_plan(window: PoolWindow, ending: EndValue, solver: Solver) -> tuple[Floats, Solution]:
-    """Return the activations in kWh, a column for each home. Unless the user names a solver, none is needed."""
+    """Return the activations in kWh, a column for each home. Unless the user names a solver, none is needed.
+
+    Where a solver's optimum ties with the recursion's, the plan that activates less is kept.
+    """
     from stowatt.policies.battery_pool.recursion import best_activations
 
     homes = [slice(index, index + 1) for index in range(len(window.pool))]
@@ -35,7 +39,9 @@ def best_plan(window: PoolWindow, ending: EndValue, solver: Solver) -> tuple[Flo
         offer_plan(session, window.only(part), plan_kwh[:, part])
         # The homes that are left share what is left of the time limit.
         solutions.append(session.solve(spent=limit - max(limit - (perf_counter() - began), 0) / (len(parts) - done)))
-        plan_kwh[:, part] = solved_plan(session)
+        is_tie = solver.extend is None and isclose(solutions[-1].objective, sum(objectives[part]), abs_tol=1e-9)
+        if not (is_tie and np.abs(solved_plan(session)).sum() > np.abs(plan_kwh[:, part]).sum()):
+            plan_kwh[:, part] = solved_plan(session)
     return plan_kwh, total(solutions)
 
 

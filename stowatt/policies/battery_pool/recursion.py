@@ -9,6 +9,9 @@ from stowatt.plants.battery_pool.physics import level_change_kwh
 from stowatt.plants.battery_pool.window import PoolWindow
 from stowatt.policies.exact_recursion import best_trades, step_table
 
+TIE_FEE_PER_KWH = 1e-9
+"""Makes the recursion take, among equal optima, the one that activates least. It is no part of the objective."""
+
 
 def best_activations(home: PoolWindow, ending: EndValue) -> tuple[Floats, float]:
     """Return the activation in each step for a window of one home, and the model's objective."""
@@ -17,6 +20,7 @@ def best_activations(home: PoolWindow, ending: EndValue) -> tuple[Floats, float]
     best = best_trades(_steps(home), home.level_kwh.item(), (levels, -price * np.maximum(target - levels, 0)))
     assert best is not None  # a home can always follow its baseline
     activations, reached, objective = best
+    objective += TIE_FEE_PER_KWH * float(np.abs(activations).sum())
     if home.market.make_whole:
         objective += float((home.tariff_per_kwh * home.alone.baseline_kwh).sum())
     return activations, objective - price * max(target - reached[-1], 0)
@@ -33,8 +37,8 @@ def _steps(home: PoolWindow) -> Floats:
         discharge_efficiency=pool.discharge_efficiency,
         lowest_move=lowest,
         highest_move=highest,
-        buying_price=(home.price_per_mwh + pool.charge_fee_per_mwh[..., 0]) / KWH_PER_MWH,
-        selling_price=(home.price_per_mwh - pool.discharge_fee_per_mwh[..., 0]) / KWH_PER_MWH,
+        buying_price=(home.price_per_mwh + pool.charge_fee_per_mwh[..., 0]) / KWH_PER_MWH + TIE_FEE_PER_KWH,
+        selling_price=(home.price_per_mwh - pool.discharge_fee_per_mwh[..., 0]) / KWH_PER_MWH - TIE_FEE_PER_KWH,
         baseline_move=wanted,
         tariff=home.tariff_per_kwh[:, 0] * home.market.make_whole,
     )

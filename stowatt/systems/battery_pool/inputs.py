@@ -84,7 +84,14 @@ def awarded_afternoon(awards: Path | pd.DataFrame, pool: Pool, day: Period, step
     series = load_series("--awards", source, day.timezone, None, frames)
     if "commitment" not in series.labels:
         raise InputError(f"--awards: {series.source} has no column commitment_kw. Give it the form of bids.csv.")
-    energy_kwh = series.between(on_day_before(day.first, NOON, day.timezone), day.start, step) * (step / HOUR)
+    noon = on_day_before(day.first, NOON, day.timezone)
+    first, stop = ((edge - series.start) // series.step for edge in (noon, day.start))
+    if first < 0 or stop > len(series.raw) or np.isnan(series.raw[first:stop]).any():
+        raise InputError(
+            f"--awards: {series.source} must cover {day.window(-1).first} from noon to midnight. "
+            "Give the awards for the day before --day, with 0 where there are none."
+        )
+    energy_kwh = series.between(noon, day.start, step) * (step / HOUR)
     columns = {
         label.removesuffix("_activation"): place
         for place, label in enumerate(series.labels)
