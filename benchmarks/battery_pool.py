@@ -3,6 +3,7 @@
 python benchmarks/battery_pool.py [CASE]   The recursion is timed on CASE, and all else on generated homes.
 """
 
+import logging
 import sys
 import tempfile
 from datetime import date
@@ -37,8 +38,8 @@ def training_and_bids(folder):
     case = stowatt.load_case("battery-pool", {"policies.adp.sample_days": 4000})
     _, seconds = timed(lambda: stowatt.run(case, "adp", out=folder))
     show("adp: 4,000 training days, 30 homes, hourly products", seconds, "s")
-    for homes in (1250, 2500, 5000, 10_000):
-        bids, seconds = timed(partial(stowatt.bid, pool_of(homes, folder / "adp" / "policy.npz"), DAY), repeats=3)
+    for homes in (1250, 10_000):
+        bids, seconds = timed(partial(stowatt.bid, pool_of(homes, folder / "adp" / "policy.npz"), DAY))
         shared_kw = bids.filter(like="_activation_kw").sum(axis=1)
         require_agreement("activations and commitment", shared_kw.abs().sum(), bids["commitment_kw"].abs().sum(), 1e-6)
         show(f"adp: a day's bid for {homes:,} homes", seconds, "s")
@@ -58,10 +59,11 @@ def recursion_against_milp(case):
 
 
 if __name__ == "__main__":
+    logging.disable(logging.WARNING)  # the large pools' fees differ from those in training
     with tempfile.TemporaryDirectory() as folder:
         training_and_bids(Path(folder))
     # In quarter hours, HiGHS would need many minutes.
-    hourly = {"series.load.step": "1h", "series.pv.step": "1h"}
+    hourly = {"series.load.step": "1h", "series.pv.step": "1h", "end": DAY}
     recursion_against_milp(
         stowatt.load_case(sys.argv[1]) if sys.argv[1:] else stowatt.load_case("battery-pool", hourly)
     )

@@ -3,10 +3,12 @@
 Each system lists its rules in `<system>/unused.py`. A new key that only counts in some cases needs a line there.
 """
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from fnmatch import fnmatchcase
+from fnmatch import translate
+from functools import lru_cache
 from typing import Any, Generic, Literal
 
 from stowatt.cases.case import Settings
@@ -40,7 +42,13 @@ class Use(Generic[Settings]):
 
 def matches(key: str, patterns: str) -> bool:
     """Whether a dotted key is, or lies in, one of some keys or tables that are separated by spaces and may hold *."""
-    return any(fnmatchcase(key, one) or fnmatchcase(key, f"{one}.*") for one in patterns.split())
+    return _compiled(patterns).match(key) is not None
+
+
+@lru_cache(maxsize=1024)
+def _compiled(patterns: str) -> re.Pattern[str]:
+    """Return one expression for all patterns, since a large pool has many thousands of keys."""
+    return re.compile("|".join(translate(one + tail) for one in patterns.split() for tail in ("", ".*")) or "(?!)")
 
 
 @dataclass(frozen=True)

@@ -25,6 +25,7 @@ log = logging.getLogger(__name__)
 
 NOT_LEARNED = "format_version system currency start end series *.trained *.initial_* *.final_*"
 """The keys that are checked apart, or that say where and from which state a trained policy is put to work."""
+NAMED_CHANGES = 10
 WAYS_OF_LEARNING = "seed forecast policies"
 """A case that leaves out one of these keys takes it as it was in training."""
 
@@ -113,10 +114,11 @@ def _changes(system: System[Any], use: Use[Any], stored: dict[str, Any], learned
         # A key that a later release added had its default.
         default = system.key_rules.former_defaults.get(key, entry and to_jsonable_python(entry.default))
         then, now = stored.get(key, default), ours.get(key)
-        counts = system.key_rules.shapes_learning(use, key, learned) and not rule_against(system.key_rules, key, use)
-        if then != now and counts:
+        rules = system.key_rules
+        if then != now and rules.shapes_learning(use, key, learned) and not rule_against(rules, key, use):
             changes.append(f"{key} = {_text(then)}, where the case has {_text(now)}")
-    return changes
+    others = len(changes) - NAMED_CHANGES
+    return [*changes[:NAMED_CHANGES], f"and {others:,} more such keys"] if others > 1 else changes
 
 
 def _text(value: Any) -> str:

@@ -153,10 +153,13 @@ def test_training_on_a_sample_of_homes_equals_training_on_those_homes():
     )
 
 
-def test_trained_weights_are_reused_but_only_for_what_they_were_trained_for(tmp_path):
+def test_trained_weights_are_reused_but_only_for_what_they_were_trained_for(tmp_path, caplog):
     first = stowatt.run(small_case(market__day_ahead_product="15min"), "adp", out=tmp_path)
     trained = {"market__day_ahead_product": "15min", "policies__adp__trained": str(tmp_path / "adp" / "policy.npz")}
     assert stowatt.run(small_case(**trained, seed=9), "adp").totals.equals(first.totals)
+    own = dict.fromkeys(("charge_fee_per_mwh", "discharge_fee_per_mwh", "charge_max_kw", "discharge_max_kw"), 1)
+    stowatt.bid(small_case(**trained, homes=dict.fromkeys(("home01", "home02", "home03"), own)), "2025-04-01")
+    assert "and 2 more such keys" in caplog.text
     with pytest.raises(InputError, match="make_whole = False"):
         stowatt.run(small_case(**trained, market__make_whole=True), "adp")
     with pytest.raises(InputError, match="minutes a step = 15, and the case has 60"):

@@ -93,7 +93,9 @@ class PoolView:
         """Return the forecast of `surplus_kwh` for days from this one on."""
         steps = period.steps(self.step)
         if self.corrects_profile:
-            return self._corrected_surplus_kwh(period.start, steps)
+            if len(self._corrected_kwh.get(period.start, ())) < steps:
+                self._corrected_kwh[period.start] = self._corrected_surplus_kwh(period.start, steps)
+            return self._corrected_kwh[period.start][:steps].copy()
         past = metered_days(self.day, self.meters, self.profile_days) if self.meters else self.day.window(-1)
 
         def profile(series: TimeSeries) -> Floats:
@@ -163,6 +165,11 @@ class PoolView:
             rates=of_homes(self.rates, pool),
             afternoon=None,
         )
+
+    @cached_property
+    def _corrected_kwh(self) -> dict[datetime, Floats]:
+        """The forecasts made so far, by their start. They are most of the work of a large pool's bid."""
+        return {}
 
     @cached_property
     def _afternoon_surplus_kwh(self) -> Floats:
