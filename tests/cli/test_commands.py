@@ -69,20 +69,20 @@ def test_a_newcomers_way_through_a_system(system):
 
 
 def test_an_infeasible_window_is_named_explained_and_saved():
-    sets = [
-        "end=2025-03-26",
-        "plant.capacity_mwh=500",
-        "plant.final_level_mwh=500",
-        "policies.rolling.lookahead_days=1",
-    ]
-    result = command(
-        "run", "battery", "--policy", "rolling", *(f"--set={one}" for one in sets), "--out", "out", "--json"
+    Path("due.py").write_text(
+        "import pyomo.environ as pyo\n"
+        "def extend(m, window):\n"
+        "    if window.times[0].day == 26:\n"
+        "        m.level_due = pyo.Constraint(expr=m.level[23] >= 500)\n"
     )
+    sets = ["end=2025-03-26", "plant.capacity_mwh=500", "policies.rolling.lookahead_days=1"]
+    options = ["--extend", "due.py", "--out", "out", "--json"]
+    result = command("run", "battery", "--policy", "rolling", *(f"--set={one}" for one in sets), *options)
     assert result.exit_code == 3
-    for part in ("window of 2025-03-26", "final_level_met", "level_balance from 2025-03-26 00:00", "infeasible.lp"):
+    for part in ("window of 2025-03-26", "level_due", "level_balance from 2025-03-26 00:00", "infeasible.lp"):
         assert part in result.stderr
     assert json.loads(result.stdout)["status"] == "infeasible"
-    assert "final_level_met" in Path("out/infeasible.lp").read_text()
+    assert "level_due" in Path("out/infeasible.lp").read_text()
 
 
 def test_a_time_limit_without_a_solution_gives_status_3():

@@ -28,14 +28,16 @@ def normalised(table: Floats, store: Store) -> Floats:
 
 def concave_envelope(row: Floats, levels_mwh: Floats | None = None) -> Floats:
     """Return the least concave values that are nowhere below the row's. By default its levels are evenly spaced."""
-    runs = np.ones(len(row) - 1) if levels_mwh is None else np.diff(levels_mwh)
-    slopes = np.diff(row) / runs
-    if (np.diff(slopes) <= 1e-10).all():
-        return row
-    from scipy.optimize import isotonic_regression
-
-    slopes = isotonic_regression(slopes, weights=runs, increasing=False).x
-    return np.concatenate([row[:1], row[0] + np.cumsum(slopes * runs)])
+    # SciPy's convex hull would do, but importing it takes longer than a year's backtest spends here.
+    places = np.arange(len(row), dtype=float) if levels_mwh is None else levels_mwh
+    hull: list[tuple[float, float]] = []
+    for x, y in zip(places.tolist(), row.tolist(), strict=True):
+        while len(hull) > 1 and (hull[-1][1] - hull[-2][1]) * (x - hull[-1][0]) <= (y - hull[-1][1]) * (
+            hull[-1][0] - hull[-2][0]
+        ):
+            hull.pop()
+        hull.append((x, y))
+    return np.asarray(np.interp(places, *np.array(hull).T))
 
 
 def as_end_value(table: Floats) -> EndValue:
