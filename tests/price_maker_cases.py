@@ -25,6 +25,10 @@ def hourly(values):
     return {"values": [float(value) for value in values], "step": "1h"}
 
 
+def daily_demand(hours):
+    return (1000 + 400 * np.sin(np.arange(hours) * np.pi / 12 - 2)).round().tolist()
+
+
 def keys(demand, plant=(), market=(), activation=None, wind=None):
     """Return a case of a few hours. By default its statistics are given, for two levels."""
     given = {"median": [0.3, 0.1], "probability": [[0.3, 0.1]] * len(demand), "quantile": [[0.8, 0.5]] * len(demand)}
@@ -56,7 +60,7 @@ def first_day(table):
     case = stowatt.load_case(table)
     inputs = Inputs(case)
     start = Start.at_rest(case.settings.plant.initial_level_mwh, inputs.levels)
-    return inputs.view(inputs.days[0], inputs.days[0], start)
+    return inputs.view(inputs.real_auction(inputs.days[0], inputs.history), inputs.history, start)
 
 
 def plant(**changes):

@@ -16,6 +16,7 @@ import pandas as pd
 import pytest
 
 import stowatt
+from stowatt.policies.price_maker.strategic import Strategic
 from stowatt.systems.table import system_of
 from tests.support import quick_case
 
@@ -73,6 +74,8 @@ class Entry:
     """Further arguments of `stowatt.bid`."""
     history: timedelta | None = None
     """How much of the series before `DAY` is kept, where learning from all of it is slow."""
+    moved: dict[str, timedelta] = field(default_factory=dict)
+    """Series that the example ends before the gate, and how much later they are put so that they cross it."""
 
 
 SMALL_AUCTION_POLICIES = {
@@ -93,6 +96,21 @@ def seasonal_bids(case, policy):
     return answers_of("day_ahead")(case, policy)
 
 
+def price_maker_bids(case, policy):
+    heard, original = [], Strategic.bid
+
+    def listen(self, view):
+        heard.append(original(self, view))
+        return heard[-1]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Strategic, "bid", listen)
+        stowatt.run(case, policy)
+    return [heard[-1].price, heard[-1].quantity_mw]
+
+
+ACTIVATION = ("activation.up", "activation.down")
+
 GATES = {
     "district-heat": Entry(
         "district-heat",
@@ -112,6 +130,28 @@ GATES = {
             "policies.sdp": {"levels": 11, "lookahead_hours": 16},
         },
         {"awards": pd.DataFrame({"day_ahead_mw": 10.0}, pd.date_range(GATE, DAY_START, freq="h"))},
+    ),
+    # The real demand and wind of the gate's day are known through the awards of the auction that cleared at them.
+    "price-maker": Entry(
+        "price-maker",
+        dict.fromkeys(("series.demand", "series.wind"), DAY_START)
+        | dict.fromkeys(("forecast.demand", "forecast.wind"), DAY_END)
+        | dict.fromkeys(ACTIVATION, GATE),
+        price_maker_bids,
+        {
+            "activation.replays": 1,
+            "market.generators": [
+                {"name": "base", "capacity_mw": 9000, "energy_cost": 20, "up_cost": 12},
+                {"name": "peak", "capacity_mw": 40_000, "energy_cost": 50, "up_cost": 6},
+            ],
+        },
+        {
+            "awards": pd.DataFrame(
+                {f"{mode}{way}_mw": 10 for mode in ("discharge", "charge") for way in ("", "_up", "_down")},
+                pd.date_range(GATE, DAY_START, freq="h"),
+            )
+        },
+        moved=dict.fromkeys(ACTIVATION, timedelta(days=14)),
     ),
     "seasonal-heat": Entry(
         "seasonal-heat",
@@ -169,6 +209,7 @@ def changed(name, change):
     case, inputs = case_of(name), {}
     for key, series in case.inputs.items():
         if not series.constant:
+            series = replace(series, start=series.start + GATES[name].moved.get(key, timedelta(0)))
             if history := GATES[name].history:
                 dropped = (DAY_START - history - series.start) // series.step
                 series = replace(series, start=series.start + dropped * series.step, raw=series.raw[dropped:])

@@ -1,6 +1,7 @@
 """The case file of `price-maker`."""
 
-from typing import Annotated, Self
+from collections.abc import Collection
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -13,14 +14,24 @@ from stowatt.plants.price_maker.parameters import DIRECTIONS, Market, Plant, Sha
 from stowatt.policies.price_maker.strategic import ScenarioSettings
 
 MOST_LEVELS = 20
+HISTORY_KEYS = ("up", "down", "levels", "risk", "test_share", "replays", "usage")
 STATISTICS = [f"{direction}_{name}" for name in ("median", "probability", "quantile") for direction in DIRECTIONS]
 
 
 class SystemSeries(Section):
     demand: MwSeries
-    """The system's demand in MW, as forecast on the day before."""
+    """The system's demand in MW, at which the market clears."""
     wind: MwSeries | None = None
-    """The wind power on offer in MW, as forecast on the day before."""
+    """The wind power on offer in MW, at which the market clears."""
+
+
+class Forecast(Section):
+    """What the policies expect at noon of the day before. Where a forecast is missing, they see the real series."""
+
+    demand: MwSeries | None = None
+    """The day-ahead forecast of `series.demand`, in MW."""
+    wind: MwSeries | None = None
+    """The day-ahead forecast of `series.wind`, in MW."""
 
 
 class Activation(Section):
@@ -36,6 +47,12 @@ class Activation(Section):
     """The accepted chance that activation breaks a limit of the level in any one hour. By default 0.1."""
     test_share: Annotated[float, within(0, 0.9)] | None = None
     """The share of the history's days, at its end, that is kept for the replay. By default 0.25."""
+    replays: Annotated[int, within(1, 10_000)] | None = None
+    """The number of times that `run` plays the period, each time with its own levels and plans. By default once for
+    each held-out day, but over several days only often enough for 50 days in all."""
+    usage: Literal["mean", "full"] | None = None
+    """How much of a slice a plan expects to be activated when the signal reaches it. "mean" is what the history shows,
+    and the policies' default. "full" is the paper's model, and the default of `study` and of a model solved by name."""
     up_median: list[Share] | None = None
     """By slice, the median share of a day for which it is activated upward."""
     down_median: list[Share] | None = None
@@ -52,7 +69,7 @@ class Activation(Section):
     @model_validator(mode="after")
     def _check_kind(self) -> Self:
         given = [key for key in STATISTICS if getattr(self, key) is not None]
-        estimated = [key for key in ("up", "down", "levels", "risk", "test_share") if getattr(self, key) is not None]
+        estimated = [key for key in HISTORY_KEYS if getattr(self, key) is not None]
         if given and estimated:
             raise ValueError(f"{estimated[0]} belongs to a history and {given[0]} to given statistics. Keep one kind")
         if self.up is None and given != STATISTICS:
@@ -88,4 +105,15 @@ class PriceMakerSettings(CaseSettings):
     plant: Plant
     market: Market
     activation: Activation
+    forecast: Forecast = Forecast()
     policies: Policies = Policies()
+
+    @model_validator(mode="after")
+    def _check_wind(self) -> Self:
+        if self.forecast.wind is not None and self.series.wind is None:
+            raise ValueError("forecast.wind needs series.wind, the wind at which the market clears")
+        return self
+
+    def defaults_in(self, command: str, varied: Collection[str] = ()) -> dict[str, Any]:
+        is_open = self.activation.up is not None and self.activation.usage is None
+        return {"activation.usage": "full"} if command == "study" and is_open else {}

@@ -21,6 +21,15 @@ def generated_system(period: Period, rng: np.random.Generator) -> pd.DataFrame:
     return pd.DataFrame({"demand_mw": demand.round(), "wind_mw": wind.round()}, index=times.rename("time"))
 
 
+def with_forecasts(system: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
+    """Add day-ahead forecasts, whose errors last for hours: about 1 % of demand, and 8 % of wind."""
+    demand_error, wind_error = (persistent_noise(rng, len(system), 8) for _ in range(2))
+    return system.assign(
+        demand_forecast_mw=(system["demand_mw"] * (1 + 0.01 * demand_error)).round(),
+        wind_forecast_mw=(system["wind_mw"] * (1 + 0.08 * wind_error)).round(),
+    )
+
+
 def generated_activation(period: Period, rng: np.random.Generator, step_minutes: int) -> pd.DataFrame:
     """Return activated reserve that swings within the hour, drifts over the day, and is larger in the daytime."""
     times = period.times(step_minutes * MINUTE)
@@ -32,9 +41,6 @@ def generated_activation(period: Period, rng: np.random.Generator, step_minutes:
 
 def example_frames() -> dict[str, pd.DataFrame]:
     rng = np.random.default_rng(5)
-    return {
-        "generated-system.csv": generated_system(Period(date(2025, 3, 24), date(2025, 4, 6), TIMEZONE), rng),
-        "generated-activation.csv": generated_activation(
-            Period(date(2024, 2, 16), date(2025, 3, 21), TIMEZONE), rng, step_minutes=5
-        ),
-    }
+    system = generated_system(Period(date(2025, 3, 24), date(2025, 4, 6), TIMEZONE), rng)
+    activation = generated_activation(Period(date(2024, 2, 16), date(2025, 3, 21), TIMEZONE), rng, step_minutes=5)
+    return {"generated-system.csv": with_forecasts(system, rng), "generated-activation.csv": activation}

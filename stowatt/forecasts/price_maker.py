@@ -13,7 +13,7 @@ CLOCK_HOURS = 24
 
 
 def from_gate(by_day: Floats, clock: Integers, lead_hours: int) -> Floats:
-    """Return each day's hours `clock` after the last `lead_hours` of the day before. The days form a ring."""
+    """Return each day's hours `clock` after the last `lead_hours` of the day before. The first follows the last."""
     return np.concatenate([np.roll(by_day[:, CLOCK_HOURS - lead_hours :], 1, axis=0), by_day[:, clock]], axis=1)
 
 
@@ -44,6 +44,17 @@ class ActivationHistory:
         """Return by hour, direction and level the chance that the signal is in that level. Toubeau (1)."""
         return -np.diff(self._by_hour[1][clock], append=0) + 0.0
 
+    def mean_probability(self, clock: Integers) -> Floats:
+        """Return level probabilities under which each slice's expected activation is its mean usage.
+
+        A signal that uses a third of a slice counts as one third in that level, and two thirds in the level below.
+        """
+        return np.asarray(np.maximum(-np.diff(self._by_hour[0].mean(axis=0)[clock], append=0), 0))
+
+    def usage(self, clock: Integers, lead_hours: int) -> Floats:
+        """Return each slice's mean usage by day, hour since the gate, direction and slice."""
+        return from_gate(self._by_hour[0], clock, lead_hours)
+
     def median(self, clock: Integers) -> Floats:
         """Return by direction and slice the median over days of the mean usage."""
         return np.asarray(np.median(self._by_hour[0][:, clock].mean(axis=1), axis=0))
@@ -53,7 +64,7 @@ class ActivationHistory:
 
         The slices share the risk equally.
         """
-        usage = from_gate(self._by_hour[0], clock, lead_hours)
+        usage = self.usage(clock, lead_hours)
         so_far = usage.cumsum(axis=1) / np.arange(1, usage.shape[1] + 1)[:, None, None]
         rank = max(ceil(self.days * (1 - risk / self.levels) - 1e-9), 1)
         return np.asarray(np.sort(so_far[:, lead_hours:], axis=0)[rank - 1])

@@ -57,7 +57,7 @@ def _power(time: pd.Series, net_mw: pd.Series, up_mw: pd.Series, down_mw: pd.Ser
 def _schedule(hourly: pd.DataFrame, currency: str, tab: str) -> Chart:
     table, step_ends = _to_its_end(hourly), hourly["time"] + HOUR
     reserves = (table[f"discharge_{way}_mw"] + table[f"charge_{way}_mw"] for way in ("up", "down"))
-    level = [line("level at the median", step_ends, hourly["level_mwh"], line={"color": BLUE})]
+    level = [line("level", step_ends, hourly["level_mwh"], line={"color": BLUE})]
     if "lowest_level_mwh" in hourly:
         edges = hourly["lowest_level_mwh"], hourly["highest_level_mwh"]
         level = _band("range of the replays", step_ends, *edges, SKY, steps=False) + level

@@ -14,10 +14,15 @@ from stowatt.systems.price_maker.inputs import Inputs
 Variant = tuple[str, dict[str, Any]]
 """A policy, and the keys that are set for it."""
 
-PAPER_SETTING = {"activation.levels": 5, "activation.risk": 0.1}
+PAPER_SETTING: dict[str, Any] = {
+    "activation.levels": 5,
+    "activation.risk": 0.1,
+    "activation.replays": None,
+    "forecast": {},
+}
 OTHER_DATA = (
-    "Every table is for the case's first day. The paper has other demand and activation data, so compare patterns and "
-    "not amounts. Our seconds include the replay."
+    "Every table is for the case's first day, planned on its real demand and wind as in the paper. The paper has other "
+    "data, so compare patterns and not amounts. Our seconds include the replay."
 )
 RISKS = (0, 0.05, 0.1, 0.2)
 

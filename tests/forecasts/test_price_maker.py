@@ -37,3 +37,11 @@ def test_scenarios_are_one_real_day_of_each_kind():
     usage = past.scenarios(CLOCK, 0, 2)
     assert sorted(usage[:, 0].reshape(2, 6).tolist()) == [[0, 0, 0, 1, 1, 0], [1, 0.5, 0, 0, 0, 0]]
     assert len(past.scenarios(CLOCK, 12, 10)) == 6
+
+
+def test_the_mean_probabilities_expect_the_energy_that_was_activated():
+    past = history()
+    volume_mw = RESERVE_MW[:, None] * np.arange(1, 4) / 3
+    called_mw = np.stack([np.clip(past.signal_mw, 0, 90), np.clip(-past.signal_mw, 0, 60)], axis=-1).mean(axis=(0, 2))
+    assert (past.mean_probability(CLOCK) * volume_mw).sum(axis=-1) == pytest.approx(called_mw)
+    assert ((past.probability(CLOCK) * volume_mw).sum(axis=-1) > called_mw).all()

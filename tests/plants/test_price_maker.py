@@ -7,7 +7,7 @@ from stowatt.errors import InputError
 from stowatt.plants.price_maker.auction import Bids, Clearing
 from stowatt.plants.price_maker.physics import Start
 from stowatt.plants.price_maker.prices import balancing_prices, capacity_prices
-from stowatt.plants.price_maker.settlement import CASH_FLOWS, MARKET_FLOWS, replay, settle_expected
+from stowatt.plants.price_maker.settlement import MARKET_FLOWS, end_shortfall, replay, settle_expected
 from tests.price_maker_cases import auction, plant
 
 MEDIAN = np.array([[0.3, 0.1], [0.3, 0.1]])
@@ -23,9 +23,9 @@ def awards(hours=1, discharge=0.0, charge=0.0, up=(0, 0), down=(0, 0)):
     return auction([500] * hours), Bids(price, clearing.quantity_mw), clearing
 
 
-def replayed(store, awarded, signal_mw, start=None):
-    start = start or Start.at_rest(store.initial_level_mwh, 2)
-    return {name: values[0] for name, values in replay(store, *awarded, start, np.array([signal_mw], float)).items()}
+def replayed(store, awarded, signal_mw):
+    rows = replay(store, *awarded, np.array([store.initial_level_mwh], float), np.array([signal_mw], float))
+    return {name: values[0] for name, values in rows.items()}
 
 
 def test_a_slice_price_splits_into_capacity_and_balancing():
@@ -57,7 +57,11 @@ def test_an_empty_store_loses_its_pay_and_is_fined():
     rows = replayed(store, awards(discharge=30.0, up=(30, 0)), [[30, 30]])
     assert rows["not_delivered_mwh"] == pytest.approx([45])
     assert [rows[flow][0] for flow in ("energy", "balancing", "penalties")] == pytest.approx([15 * 20, 0, -45 * 200])
-    assert rows["end_shortfall"] == pytest.approx([-15 * 20])
+
+
+def test_a_shortfall_is_charged_at_the_mean_price_and_a_surplus_earns_nothing():
+    cash = end_shortfall(plant(charge_efficiency=0.8, charge_cost_per_mwh=4), awards(2)[2], np.array([10.0, -10]))
+    assert cash == pytest.approx(np.array([[0, -10 / 0.8 * 24], [0, 0]]))
 
 
 def test_a_full_store_does_not_pay_for_what_it_cannot_take():
@@ -73,13 +77,13 @@ def test_a_battery_takes_what_its_level_allows_and_wears_on_the_way_down():
     assert replayed(store, awards(discharge=40.0), [[0]])["degradation"] == pytest.approx([-40])
 
 
-def test_the_hours_before_midnight_move_the_level_and_no_money():
-    store, yesterday = plant(), awards(12, up=(10, 0))[2]
-    start = Start.after(store, yesterday, MEDIAN)
-    assert start.level_mwh == pytest.approx(200 + 12 * 10 * 0.3)
-    rows = replayed(store, awards(), [[60]] * 13, start)
-    assert rows["level_mwh"] == pytest.approx([236 - 120])
-    assert sum(rows[flow].sum() for flow in CASH_FLOWS) == 0
+def test_a_plan_starts_from_the_gates_level_carried_through_yesterdays_awards():
+    yesterday = awards(12, discharge=5.0, up=(10, 0))[2]
+    start = Start(200, yesterday.energy_mw, yesterday.slice_mw)
+    assert start.midnight_level_mwh(plant(), MEDIAN) == pytest.approx(200 - 12 * (5 + 10 * 0.3))
+    assert start.within_limits(plant(min_level_mwh=150), MEDIAN).midnight_level_mwh(plant(), MEDIAN) == pytest.approx(
+        150
+    )
 
 
 def test_a_signal_with_the_auctions_probabilities_earns_the_expected_profit():

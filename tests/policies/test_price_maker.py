@@ -9,12 +9,13 @@ import stowatt
 from stowatt.errors import InputError, NoSolutionError
 from stowatt.models.price_maker.bilevel import bilevel
 from stowatt.plants.price_maker.auction import Bids
-from stowatt.policies.price_maker import BiddingPolicy
+from stowatt.policies.price_maker import BiddingPolicy, solving
 from stowatt.policies.price_maker.exchange import Exchange
 from stowatt.policies.price_maker.planning import checked_bids
 from stowatt.policies.price_maker.solving import solve_model
 from stowatt.solvers import Limits, solve
 from stowatt.solvers.solver import Solver
+from stowatt.solvers.violations import violations
 from tests.price_maker_cases import NO_RESERVE, auction, first_day, keys, plant, random_keys, signal, with_history
 
 
@@ -91,15 +92,21 @@ def test_more_caution_expects_less_and_delivers_more():
     assert policies["pro-rata"]["not_delivered_mwh"] > policies["chance"]["not_delivered_mwh"]
 
 
-def test_bids_do_not_depend_on_held_out_or_later_activation():
+def test_a_run_learns_from_no_held_out_day_and_bid_from_every_day_before_the_gate():
     def bids(history):
         return stowatt.bid(with_history([950, 1060], history=history), "2025-01-15")
+
+    def promise(history):
+        return stowatt.run(with_history([950, 1060], history=history), "chance").tables["chance/days"][
+            "expected_profit_eur"
+        ]
 
     def changed(history, first):
         return history.where(history.index < pd.Timestamp(first, tz="Europe/Brussels"), 60)
 
     apart, overlapping = signal(12), signal(24, "2025-01-08")
-    pd.testing.assert_frame_equal(bids(apart), bids(changed(apart, "2024-06-10")))
+    assert promise(apart).equals(promise(changed(apart, "2024-06-10")))
+    assert not bids(apart).equals(bids(changed(apart, "2024-06-12")))
     pd.testing.assert_frame_equal(bids(overlapping), bids(changed(overlapping, "2025-01-14")))
     assert not bids(overlapping).equals(bids(changed(overlapping, "2025-01-13")))
 
@@ -140,3 +147,35 @@ def test_planning_settles_for_a_loose_proof_unless_a_gap_is_given(caplog):
     assert proven["largest_gap_pct"] < 1e-3 < 1 < settled["largest_gap_pct"] < 5
     assert settled["profit"] <= proven["profit"] + 1e-6 <= settled["profit"] * (1 + settled["largest_gap_pct"] / 100)
     assert caplog.text.count("Give --gap to search on") == 1
+
+
+@pytest.mark.parametrize("seed", [3, 33])
+def test_rounding_hour_by_hour_brackets_the_optimum_that_branching_finds(seed, monkeypatch):
+    """Both markets sell downward reserve, and the first has an hour that falls back to `big-m`."""
+    day = first_day(random_keys(seed, hours=3))
+    optimum = solve(bilevel(day), limits=Limits(gap=1e-8)).objective
+    relaxed = bilevel(day)
+    pyo.TransformationFactory("core.relax_integer_vars").apply_to(relaxed)
+    for name, value in {"MOST_OPEN_HOURS": 0, "PLANNING_GAP": 1e-6, "ACCEPTED_GAP": 1}.items():
+        monkeypatch.setattr(solving, name, value)
+    model = bilevel(day)
+    rounded = solve_model(model, None, Solver(), planning=True)
+    assert 0.97 * optimum <= rounded.objective <= optimum + 1e-3 <= rounded.bound + 2e-3
+    assert rounded.bound < solve(relaxed).objective - 0.1
+    assert not violations(model)
+
+
+def test_of_equal_plans_the_one_that_cycles_least_is_taken():
+    assert stowatt.solve(keys([500] * 4, market=NO_RESERVE)).schedule[["charge_mw", "discharge_mw"]].sum().sum() == 0
+
+
+@pytest.mark.parametrize("solver", ["scip", "gurobi"])
+def test_solvers_replay_alike(solver):
+    """At a flat demand, many plans tie. At a changing one, each solver may also stop elsewhere within the gap."""
+    if solver == "gurobi":
+        pytest.importorskip("gurobipy")
+    store = {"charge_efficiency": 0.9, "charge_cost_per_mwh": 2}
+    for demand, tolerance in (([500] * 6, 1e-5), ([500, 520, 900, 1300, 1320, 700], 0.02)):
+        case = with_history(demand, plant=store)
+        ours, theirs = (stowatt.run(case, "chance", solver=name).schedules["chance"] for name in ("highs", solver))
+        assert theirs["profit_eur"].sum() == pytest.approx(ours["profit_eur"].sum(), rel=tolerance)

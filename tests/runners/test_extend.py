@@ -31,7 +31,7 @@ class Handle(NamedTuple):
 HANDLES = {
     "battery": Handle("rolling", lambda m, t: m.power["turbine", t], "discharge_mw"),
     "pumped-hydro": Handle("rolling", lambda m, t: m.power["turbine", t], "turbine_mw", decided_steps=92),
-    "price-maker": Handle("chance", lambda m, t: m.hour[t].energy["discharge"], "discharge_mw"),
+    "price-maker": Handle("chance", lambda m, t: m.hour[t].energy["charge"], "charge_mw"),
     "seasonal-heat": Handle("mpc", lambda m, t: m.day_ahead[t], "day_ahead_mw"),
     "district-heat": Handle("mpc", lambda m, t: m.discharge[t], "discharge_mw", f"{MIDDLE}T18:00", 1),
     "battery-pool": Handle(
@@ -47,6 +47,8 @@ def three_days(system):
         return battery_pool_support.small_case(
             battery_pool_support.small_series(homes=2), market__make_whole=True, **keys
         )
+    if system == "price-maker":  # the schedule is then one replay's, and cleared as planned
+        return quick_case(system, **DAYS, **{"activation.replays": 1, "forecast": {}})
     return quick_case(system, **DAYS)
 
 

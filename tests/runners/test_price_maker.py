@@ -1,4 +1,3 @@
-import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 import pytest
@@ -6,47 +5,16 @@ import tomli_w
 
 import stowatt
 from stowatt.errors import InputError, NoSolutionError
-from stowatt.policies.price_maker.strategic import Chance
-from tests.price_maker_cases import MARKET, NO_RESERVE, hourly, keys, signal, with_history
+from tests.price_maker_cases import MARKET, NO_RESERVE, daily_demand, hourly, keys, signal, with_history
 from tests.support import command, command_json, needs_shared, shared_case
-
-
-def daily_demand(hours):
-    return (1000 + 400 * np.sin(np.arange(hours) * np.pi / 12 - 2)).round().tolist()
-
-
-class Recording(Chance):
-    def __init__(self):
-        self.days = []
-
-    def bid(self, view):
-        self.days.append((view, super().bid(view)))
-        return self.days[-1][1]
-
-
-@pytest.mark.parametrize(("start", "hours"), [("2025-03-29", 23), ("2025-10-25", 25)])
-def test_a_run_carries_the_last_twelve_hours_over_a_clock_change(start, hours):
-    policy = Recording()
-    result = stowatt.run(with_history(daily_demand(24 + hours), {"start": start, "activation.levels": 1}), policy)
-    (first, bids), (second, _) = policy.days
-    assert (first.start.hours, len(second.auction.hours)) == (0, hours)
-    assert second.start.slice_mw.sum() > 0
-    assert second.start.slice_mw == pytest.approx(bids.claim.slice_mw[12:])
-    assert second.start.midnight_level_mwh(second.plant, first.margins.median) == pytest.approx(200)
-    figures, tables = result.summary["policies"]["Recording"], result.tables
-    assert len(tables["Recording/schedule"]) == 24 + hours
-    for total in (
-        sum(figures["money"].values()),
-        tables["Recording/schedule"]["profit_eur"].sum(),
-        tables["Recording/replays"]["profit_eur"].sum() / figures["replayed_days"],
-    ):
-        assert total == pytest.approx(figures["profit"])
 
 
 def test_a_day_does_not_depend_on_the_next_days_demand():
     demand = daily_demand(48)
     first, second = (
-        stowatt.run(with_history(mw, {"activation.levels": 1}), "chance", gap=0.2).schedules["chance"]
+        stowatt.run(with_history(mw, {"activation.levels": 1, "activation.replays": 1}), "chance", gap=0.2).schedules[
+            "chance"
+        ]
         for mw in (demand, demand[:24] + [700] * 24)
     )
     pd.testing.assert_frame_equal(first[:24], second[:24])
@@ -113,6 +81,7 @@ def test_few_days_and_a_replay_in_sample_are_warned_of(caplog):
         ({"activation": {"up": 30}}, "not one number"),
         ({"activation": {"up": hourly([30] * 24)}}, "leaves none to learn from"),
         ({"activation": {"up": hourly([30] * 96), "down": hourly([-30] * 96)}}, "scale = -1"),
+        ({"forecast.wind": 5}, "forecast.wind needs series.wind"),
         ({"activation.down_median": [0.1]}, "down_median needs 2 values"),
         ({"activation.up_quantile": [[1, 1], [1]]}, "up_quantile needs 2 rows of 2 values"),
         ({"activation.up_probability": [[0.3, 0.1], [0.6, 0.1]]}, "row 2 .* at most 1"),
@@ -143,12 +112,12 @@ def test_commands_write_a_report_that_can_be_made_again(case_file, tmp_path, arg
 
 
 def test_bids_are_the_runs_awards():
-    case = with_history([950, 1060])
+    case = with_history([950, 1060], {"activation.test_share": 0})
     bids = stowatt.bid(case, "2025-01-15").set_index(["mode", "product"]).sort_index()
     schedule = stowatt.run(case, "chance").schedules["chance"]
     assert len(bids) == 2 * 2 * 3
-    assert bids.loc[("charge", "energy"), "quantity_mw"].tolist() == schedule["charge_mw"].tolist()
-    assert bids.loc[("discharge", "up"), "quantity_mw"].tolist() == schedule["discharge_up_mw"].tolist()
+    assert bids.loc[("charge", "energy"), "quantity_mw"].tolist() == pytest.approx(schedule["charge_mw"].tolist())
+    assert bids.loc[("discharge", "up"), "quantity_mw"].tolist() == pytest.approx(schedule["discharge_up_mw"].tolist())
 
 
 def test_the_study_sets_the_papers_figures_beside_ours(case_file, tmp_path):
@@ -162,11 +131,11 @@ def test_the_study_sets_the_papers_figures_beside_ours(case_file, tmp_path):
 
 
 @needs_shared
-def test_a_calm_belgian_day():
-    case = stowatt.load_case(shared_case("price-maker-belgium"), {"end": "2015-01-19"})
+def test_a_calm_belgian_day_keeps_its_promise_on_the_days_that_it_learned_from():
+    case = stowatt.load_case(shared_case("price-maker-belgium"), {"end": "2015-01-19", "activation.test_share": 0})
     result = stowatt.run(case, "chance")
     figures = result.summary["policies"]["chance"]
     assert result.schedules["chance"]["wind_mw"].max() < 300
     assert figures["largest_gap_pct"] <= 1
-    assert figures["replayed_days"] == 7
-    assert figures["profit"] > 0
+    assert figures["replayed_days"] == 27
+    assert figures["expected_profit"] == pytest.approx(figures["profit"], rel=0.03)

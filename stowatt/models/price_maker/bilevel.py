@@ -5,24 +5,35 @@ from dataclasses import dataclass
 
 import numpy as np
 import pyomo.environ as pyo
+from numpy.typing import ArrayLike
 
 from stowatt.data.arrays import Floats
 from stowatt.data.steps import Steps, with_steps
-from stowatt.models.algebra import Block, Expression, new_model
+from stowatt.models.algebra import Block, Expression, new_model, with_params
 from stowatt.models.price_maker.clearing import clearing_variables
 from stowatt.models.price_maker.conditions import add_big_m_hour, add_sos1_hour
-from stowatt.models.price_maker.levels import add_chance_constraints, add_levels, add_scenario_constraints
+from stowatt.models.price_maker.learned_days import add_mean_level, add_shortfalls, grouped
+from stowatt.models.price_maker.levels import (
+    add_chance_constraints,
+    add_final_level,
+    add_levels,
+    add_median_level,
+    add_scenario_constraints,
+)
 from stowatt.models.price_maker.options import add_battery, add_one_mode
 from stowatt.models.price_maker.regimes.ceilings import ceilings_hold
 from stowatt.models.price_maker.regimes.choice import add_choice
 from stowatt.models.price_maker.regimes.offers import add_offers
 from stowatt.models.price_maker.regimes.patterns import add_pattern_cuts
 from stowatt.models.price_maker.regimes.search import regimes_of
+from stowatt.models.price_maker.ties import add_tie_costs
 from stowatt.plants.price_maker.auction import Auction, Clearing, Hour
 from stowatt.plants.price_maker.parameters import DIRECTIONS, MODES, Plant
-from stowatt.plants.price_maker.physics import Margins, Start
+from stowatt.plants.price_maker.physics import Margins, Start, level_limits_mwh, reserve_mwh
 
 NOISE_MW = 1e-6
+MISSED_TARGET_FACTOR = 10
+"""Times the dearest price of charging, so that a plan misses the target level only where it is out of reach."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,30 +53,69 @@ class Day:
 
 def bilevel(day: Day, formulation: str = "regimes") -> Block:
     """Return a day's model as "regimes", "big-m" or "sos1". An hour for which one is not exact takes the next."""
-    plant, start, margins = day.plant, day.start, day.margins
+    plant, start, margins, hours = day.plant, day.start, day.margins, day.auction.hours
     m = new_model(formulation, day.variables)
-    m.steps = pyo.Set(initialize=range(len(day.auction.hours)))
-    with_steps(m, Steps(day.auction.times, np.ones(len(m.steps))))
+    m.steps = pyo.Set(initialize=range(len(hours)))
+    with_steps(m, Steps(day.auction.times, np.ones(len(hours))))
     m.hour = pyo.Block(m.steps)
-    for t, hour in enumerate(day.auction.hours):
+    for t, hour in enumerate(hours):
         _add_hour(m.hour[t], plant, hour, formulation)
-    add_levels(m, plant, start, margins.median)
+    add_levels(m, plant, margins.median.size)
+    costs = 0
+    if margins.learned_days is None:
+        add_median_level(m, margins.median)
+        typical_level = m.median_level
+    else:
+        add_mean_level(m, plant, margins.typical[start.hours :])
+        typical_level, (usage, shares) = m.mean_level, grouped(margins.learned_days)
+        refill_price = plant.refill_price(float(np.mean([hour.merit_order_price for hour in hours])))
+        add_shortfalls(m, plant, usage[:, start.hours :], shares, refill_price)
+        costs += m.shortfall_cost
+    add_final_level(m, plant, typical_level, start.follows_a_day)
+    if start.follows_a_day:
+        market = day.auction.market
+        dearest = plant.refill_price(max(market.bid_cap_per_mwh, float(market.energy_costs.max())))
+        costs += MISSED_TARGET_FACTOR * dearest * m.missed_target
     if margins.quantile is not None:
-        add_chance_constraints(m, plant, start, margins.quantile)
+        add_chance_constraints(m, margins.quantile)
     if margins.scenarios is not None:
-        add_scenario_constraints(m, plant, start, margins.scenarios)
+        add_scenario_constraints(m, plant, margins.scenarios[:, start.hours :])
     if not plant.simultaneous_modes:
-        add_one_mode(m, plant)
-    wear_cost = 0
+        add_one_mode(m, plant, max(float(hour.capacity_mw.sum()) for hour in hours))
     if plant.battery and plant.battery.in_model:
-        wear_cost = add_battery(m, plant, plant.battery, float(start.midnight_level_mwh(plant, margins.median)))
+        costs += add_battery(m, plant, plant.battery, typical_level)
+    # The paper's model is left as it is, unless the store could cycle at no cost.
+    if margins.learned_days is not None or not plant.cost_per_mwh.any():
+        band = (typical_level, typical_level) if margins.quantile is None else (m.low_level, m.high_level)
+        costs += add_tie_costs(m, plant, *band)
 
     @m.Objective(sense=pyo.maximize)
     def profit(m: Block) -> Expression:
-        """The expected profit from energy, reserve capacity and balancing, less wear. Toubeau (2)."""
-        return sum(m.hour[t].profit for t in m.steps) - wear_cost
+        """The expected profit from energy, reserve capacity and balancing, less wear and shortfalls. Toubeau (2)."""
+        return sum(m.hour[t].profit for t in m.steps) - costs
 
-    return m
+    return with_params(m, start_params(day))
+
+
+def start_params(day: Day) -> dict[str, ArrayLike]:
+    """Return the values of all the Params that depend on the day's start, by name. Replays differ in nothing else."""
+    plant, start, margins = day.plant, day.start, day.margins
+    typical_mwh = start.midnight_level_mwh(plant, margins.typical)
+    params: dict[str, ArrayLike] = {
+        "midnight_level": start.midnight_level_mwh(plant, np.zeros(1)),
+        "carried": reserve_mwh(plant, start.slice_mw).sum(axis=0),
+    }
+    if margins.learned_days is not None:
+        by_group = start.midnight_level_mwh(plant, grouped(margins.learned_days)[0])
+        params |= {"mean_start": typical_mwh, "group_start": by_group}
+    if margins.quantile is not None:
+        params["lowest_level"], params["highest_level"] = level_limits_mwh(plant, start, margins.quantile).T
+    if margins.scenarios is not None:
+        by_scenario = start.midnight_level_mwh(plant, margins.scenarios)
+        params["scenario_start"] = np.clip(by_scenario, plant.min_level_mwh, plant.capacity_mwh)
+    if plant.battery and plant.battery.in_model:
+        params |= {"first_charge_limit": plant.charge_limit_mw(typical_mwh), "first_wear": plant.wear(typical_mwh)}
+    return params
 
 
 def _add_hour(b: Block, plant: Plant, hour: Hour, formulation: str) -> None:

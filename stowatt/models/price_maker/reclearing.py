@@ -1,4 +1,6 @@
-"""LPs of one hour at given bids: to check a claimed clearing, and to let ties fall against the store."""
+"""LPs of one hour at given bids: to check a claimed clearing, and to choose among tied clearings."""
+
+from typing import Literal
 
 import pyomo.environ as pyo
 
@@ -7,6 +9,8 @@ from stowatt.models.kkt import add_duals
 from stowatt.models.price_maker.clearing import add_awards, add_given_bids, add_prices, store_profit
 from stowatt.plants.price_maker.auction import TOLERANCE_MW, Hour
 from stowatt.plants.price_maker.parameters import MODES, Plant
+
+Goal = Literal["optimal", "adverse", "planned"]
 
 
 def least_cost(hour: Hour) -> Block:
@@ -53,10 +57,12 @@ def at_claimed_prices(hour: Hour) -> Block:
     return m
 
 
-def with_duals(hour: Hour, against: Plant | None) -> Block:
-    """Return the market and its dual as one LP, which closes the duality gap or else minimises a store's profit.
+def with_duals(hour: Hour, plant: Plant, goal: Goal) -> Block:
+    """Return the market and its dual as one LP.
 
-    For the second, the limits must keep slacks and duals complementary to those of one optimal solution.
+    The goal "optimal" closes the duality gap. The other two choose among the market's optima, so their `side_limit`
+    must keep slacks and duals complementary to those of one optimal solution. "adverse" minimises the store's profit.
+    "planned" takes the awards that are nearest to `planned_award`, at the prices that favour the store.
     """
     m = least_cost(hour)
     rows = add_duals(m.market)
@@ -80,6 +86,27 @@ def with_duals(hour: Hour, against: Plant | None) -> Block:
         """Awards and prices are variables that can be read."""
         return m.result[n] == results[n]
 
-    duality_gap = m.market.cost.expr - sum(row.dual_value for row in rows)
-    m.goal = pyo.Objective(expr=store_profit(m.market, against) if against else duality_gap)
+    if goal == "optimal":
+        m.goal = pyo.Objective(expr=m.market.cost.expr - sum(row.dual_value for row in rows))
+    elif goal == "adverse":
+        m.goal = pyo.Objective(expr=store_profit(m.market, plant))
+    else:
+        # Among the optima, awards and prices are independent. The weight has to outdo only what an MW can earn.
+        prices = [hour.market.bid_cap_per_mwh, *hour.market.energy_costs, *hour.market.reserve_costs.flat]
+        weight = 10 * float(max(*prices, *plant.cost_per_mwh))
+        m.goal = pyo.Objective(expr=weight * _add_departures(m) - store_profit(m.market, plant))
     return m
+
+
+def _add_departures(m: Block) -> Expression:
+    """Return the MW by which the store's awards, which are the first results, depart from a plan."""
+    m.awards = pyo.Set(initialize=range(len(m.energy) + len(m.sold)))
+    m.planned_award = mutable(m.awards, doc="the store's planned energy, then its planned reserve, MW")
+    m.departure = pyo.Var(m.awards, doc="an award's distance from the plan, MW")
+
+    @m.Constraint(m.awards, (1, -1))
+    def departure_covered(m: Block, n: int, sign: int) -> Relation:
+        """A departure counts in either direction."""
+        return m.departure[n] >= sign * (m.result[n] - m.planned_award[n])
+
+    return pyo.quicksum(m.departure.values())

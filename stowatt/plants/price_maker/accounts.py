@@ -1,12 +1,13 @@
 """The settled rows of many days as figures and tables, and a day's bids as a table."""
 
+from collections.abc import Sequence
+from datetime import date
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from stowatt.data.arrays import Arrays, Floats
-from stowatt.data.calendar import Period
 from stowatt.plants.outcome import MoneyColumn, Outcome
 from stowatt.plants.price_maker.auction import Auction, Bids, Clearing
 from stowatt.plants.price_maker.parameters import DIRECTIONS, MODES, PRODUCTS
@@ -18,35 +19,56 @@ DELIVERED_MWH = 1e-3
 VARIANTS = ("adverse_ties", "shaded_bids")
 
 
-def sum_up(money: MoneyColumn, times: pd.DatetimeIndex, rows: Arrays, replayed: Period | None) -> Outcome:
-    """Return the outcome of some days' rows. With a replay, money is the mean over the replayed days."""
+def award_column(mode: str, product: str) -> str:
+    return f"{mode}_mw" if product == "energy" else f"{mode}_{product}_mw"
+
+
+def slice_column(index: int) -> str:
+    return f"slice_{index + 1}_mw"
+
+
+def sum_up(
+    money: MoneyColumn, times: pd.DatetimeIndex, rows: Arrays, activation_of: Sequence[Sequence[date]]
+) -> Outcome:
+    """Return the outcome of some days, as the mean over their replays.
+
+    Rows run by hour, or by day if their name begins with "day_", and then by replay. `activation_of` names the day of
+    the history that each day met in each replay. It is empty if nothing was replayed.
+    """
     dates = [str(day) for day in dict.fromkeys(times.date)]
+    flows = {flow: float(rows[flow].mean(axis=1).sum()) for flow in CASH_FLOWS}
     figures: dict[str, Any] = {
-        "profit": float(np.sum([rows[flow] for flow in CASH_FLOWS])),
-        "money": {flow: float(rows[flow].sum()) for flow in CASH_FLOWS if rows[flow].any()},
+        "profit": sum(flows.values()),
+        "money": {flow: amount for flow, amount in flows.items() if amount},
     }
     days = {"day": dates, money("profit"): rows["day_profit"].mean(axis=1)}
     tables = {"slices": _slices(money, times, rows)}
-    if replayed:
-        figures |= {"expected_profit": float(rows["day_expected_profit"].sum()), **_delivery(rows["day_missed"])}
-        figures["replayed_days"] = replayed.days
-        days[money("expected_profit")] = rows["day_expected_profit"][:, 0]
+    if activation_of:
+        promised, replays = rows["day_expected_profit"].mean(axis=1), len(activation_of[0])
+        figures |= {"expected_profit": float(promised.sum()), **_delivery(rows["day_missed"]), "replays": replays}
+        figures["replayed_days"] = len({day for own in activation_of for day in own})
+        days[money("expected_profit")] = promised
         days["reliability_pct"] = 100 * (rows["day_missed"] < DELIVERED_MWH).mean(axis=1)
         tables["replays"] = pd.DataFrame(
             {
-                "day": np.repeat(dates, replayed.days),
-                "activation_of": [str(replayed.window(offset)) for offset in range(replayed.days)] * len(dates),
+                "day": np.repeat(dates, replays),
+                "activation_of": [str(day) for own in activation_of for day in own],
                 money("profit"): rows["day_profit"].ravel(),
                 "not_delivered_mwh": rows["day_missed"].ravel(),
+                "replay": np.tile(np.arange(1, replays + 1), len(dates)),
+                "start_level_mwh": rows["day_start_level_mwh"].ravel(),
+                "end_level_mwh": rows["day_end_level_mwh"].ravel(),
             }
         )
+    elif "day_missed" in rows:
+        figures["not_delivered_mwh"] = float(rows["day_missed"].sum())
     for name in VARIANTS:
         figures[name] = {"profit": float(rows[f"day_{name}_profit"].mean(axis=1).sum())}
-        figures[name] |= _delivery(rows[f"day_{name}_missed"]) if replayed else {}
+        figures[name] |= _delivery(rows[f"day_{name}_missed"]) if activation_of else {}
     if not np.isnan(rows["day_gap"]).any():
-        days["gap_pct"] = 100 * rows["day_gap"]
+        days["gap_pct"] = 100 * rows["day_gap"].max(axis=1)
         figures["largest_gap_pct"] = float(100 * rows["day_gap"].max())
-    return Outcome(figures, _schedule(money, times, rows, replayed is not None), tables | {"days": pd.DataFrame(days)})
+    return Outcome(figures, _schedule(money, times, rows, bool(activation_of)), tables | {"days": pd.DataFrame(days)})
 
 
 def _delivery(missed_mwh: Floats) -> dict[str, float]:
@@ -57,30 +79,33 @@ def _delivery(missed_mwh: Floats) -> dict[str, float]:
 
 
 def _schedule(money: MoneyColumn, times: pd.DatetimeIndex, rows: Arrays, replayed: bool) -> pd.DataFrame:
-    columns = {"demand_mw": rows["demand_mw"], "wind_mw": rows["wind_mw"]}
+    mean = {name: values.mean(axis=1) for name, values in rows.items()}
+    columns = {"demand_mw": rows["demand_mw"][:, 0], "wind_mw": rows["wind_mw"][:, 0]}
     for p, product in enumerate(PRODUCTS):
-        for m, mode in enumerate(MODES):
-            columns[f"{mode}_{product}_mw" if p else f"{mode}_mw"] = rows["quantity_mw"][:, m, p]
-    columns["level_mwh"] = rows["level_mwh"]
+        columns |= {award_column(mode, product): mean["quantity_mw"][:, m, p] for m, mode in enumerate(MODES)}
+    columns["level_mwh"] = mean["level_mwh"]
     if replayed:
-        columns |= dict(zip(("lowest_level_mwh", "highest_level_mwh"), rows["level_range_mwh"].T, strict=True))
-        columns["not_delivered_mwh"] = rows["not_delivered_mwh"]
-    columns |= {money(f"{product}_price", "mwh"): rows["price"][:, p] for p, product in enumerate(PRODUCTS)}
-    columns |= {money(f"{mode}_bid", "mwh"): rows["energy_bid"][:, m] for m, mode in enumerate(MODES)}
-    columns |= {money(f"{flow}_cash"): rows[flow] for flow in CASH_FLOWS}
-    columns[money("profit")] = np.sum([rows[flow] for flow in CASH_FLOWS], axis=0)
+        columns["lowest_level_mwh"] = rows["level_mwh"].min(axis=1)
+        columns["highest_level_mwh"] = rows["level_mwh"].max(axis=1)
+    if "not_delivered_mwh" in mean:
+        columns["not_delivered_mwh"] = mean["not_delivered_mwh"]
+    columns |= {money(f"{product}_price", "mwh"): mean["price"][:, p] for p, product in enumerate(PRODUCTS)}
+    energy_bid = np.ma.masked_invalid(rows["energy_bid"]).mean(axis=1).filled(np.nan)
+    columns |= {money(f"{mode}_bid", "mwh"): energy_bid[:, m] for m, mode in enumerate(MODES)}
+    columns |= {money(f"{flow}_cash"): mean[flow] for flow in CASH_FLOWS}
+    columns[money("profit")] = np.sum([mean[flow] for flow in CASH_FLOWS], axis=0)
     return pd.DataFrame({"time": times, **{name: values + 0.0 for name, values in columns.items()}})
 
 
 def _slices(money: MoneyColumn, times: pd.DatetimeIndex, rows: Arrays) -> pd.DataFrame:
-    levels = range(1, rows["slice_mw"].shape[-1] + 1)
-    columns = {f"{mode}_mw": rows["slice_mw"][:, m].ravel() for m, mode in enumerate(MODES)}
-    columns[money("balancing_price", "mwh")] = rows["balancing_price"].ravel() + 0.0
+    levels, slice_mw = range(1, rows["slice_mw"].shape[-1] + 1), rows["slice_mw"].mean(axis=1)
+    columns = {f"{mode}_mw": slice_mw[:, m].ravel() for m, mode in enumerate(MODES)}
+    columns[money("balancing_price", "mwh")] = rows["balancing_price"].mean(axis=1).ravel() + 0.0
     return _long_table({"time": times, "direction": DIRECTIONS, "level": levels}, columns)
 
 
 def bid_table(money: MoneyColumn, auction: Auction, bids: Bids, shaded: Bids, clearing: Clearing) -> pd.DataFrame:
-    """Return a row for each hour, mode and product: the bid, the same bid shaded, and the price that it should get."""
+    """Return a row for each hour, mode and product: the bid, the same bid shaded, and what it should get."""
     prices = np.column_stack([clearing.energy_price, capacity_prices(auction, bids, clearing)])
     columns = {
         "quantity_mw": bids.quantity_mw,
@@ -89,6 +114,8 @@ def bid_table(money: MoneyColumn, auction: Auction, bids: Bids, shaded: Bids, cl
         money("shaded_price", "mwh"): shaded.price,
         money("expected_price", "mwh"): np.broadcast_to(prices[:, None], bids.price.shape),
     }
+    by_product = np.insert(clearing.slice_mw, 0, 0.0, axis=2)  # energy lies in no slice
+    columns |= {slice_column(k): by_product[..., k] for k in range(by_product.shape[-1])}
     axes = {"time": auction.times, "mode": MODES, "product": PRODUCTS}
     return _long_table(axes, {name: values.ravel() + 0.0 for name, values in columns.items()})
 

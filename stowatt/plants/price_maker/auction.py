@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from stowatt.data.arrays import Floats
+from stowatt.data.arrays import Flags, Floats
 from stowatt.errors import InputError
 from stowatt.plants.price_maker.parameters import MODES, PRODUCTS, SELLS, Market, Plant
 
@@ -46,13 +46,24 @@ class Hour:
         """By direction and slice."""
         return np.repeat(self.market.reserve_mw[:, None] / self.levels, self.levels, axis=1)
 
+    @property
+    def merit_order_price(self) -> float:
+        """The cost of the last rival that demand needs, without the store and without reserve."""
+        costs, supply_mw = self._merit_order
+        return float(costs[supply_mw >= self.demand_mw][0])
+
+    @property
+    def _merit_order(self) -> tuple[Floats, Floats]:
+        """The rivals' energy costs in rising order, and the capacity that is on offer up to each."""
+        order = np.argsort(self.market.energy_costs)
+        return self.market.energy_costs[order], np.cumsum(self.capacity_mw[order])
+
     def price_range(self, plant: Plant) -> tuple[float, float] | None:
         """Return the lowest and highest energy price that any bids can bring about.
 
         There is none if the store can use up the rivals' room in either direction, as their costs then bound no price.
         """
-        order = np.argsort(self.market.energy_costs)
-        costs, supply_mw = self.market.energy_costs[order], np.cumsum(self.capacity_mw[order])
+        costs, supply_mw = self._merit_order
         least_mw = self.demand_mw - plant.discharge_max_mw - self.market.reserve_down_mw
         most_mw = self.demand_mw + plant.charge_max_mw + self.market.reserve_up_mw
         if least_mw <= 0 or most_mw >= supply_mw[-1]:
@@ -66,15 +77,17 @@ class Auction:
 
     times: pd.DatetimeIndex
     hours: list[Hour]
+    keys: tuple[str, str] = ("series.demand", "series.wind")
+    """The case keys that demand and wind come from."""
 
     def __post_init__(self) -> None:
         for time, hour in zip(self.times, self.hours, strict=True):
             if hour.wind_mw < 0:
-                raise InputError(f"series.wind must be at least 0, not {hour.wind_mw:g} at {time}. Mend the data.")
+                raise InputError(f"{self.keys[1]} must be at least 0, not {hour.wind_mw:g} at {time}. Mend the data.")
             low_mw, high_mw = hour.market.reserve_down_mw, hour.capacity_mw.sum() - hour.market.reserve_up_mw
             if not low_mw < hour.demand_mw < high_mw:
                 raise InputError(
-                    f"series.demand must lie above {low_mw:g} and below {high_mw:g} MW at {time}, not at "
+                    f"{self.keys[0]} must lie above {low_mw:g} and below {high_mw:g} MW at {time}, not at "
                     f"{hour.demand_mw:g}: the rivals must be able to serve it and both reserves alone, or the store "
                     "could ask any price. Change market.generators, or the reserves."
                 )
@@ -129,18 +142,27 @@ class Bids:
             values = getattr(self, name)
             if not isinstance(values, np.ndarray) or values.shape != shape or not np.isfinite(values).all():
                 raise InputError(f"a policy's Bids.{name} must be an array of finite numbers with the shape {shape}.")
-        energy, up, down = np.moveaxis(self.quantity_mw, -1, 0)
-        more, less = np.where(SELLS > 0, up, down), np.where(SELLS > 0, down, up)
         cap = auction.market.bid_cap_per_mwh
         broken = {
-            "no price or quantity may be negative": (np.minimum(self.price, self.quantity_mw) < 0).any(axis=-1),
+            "no price may be negative": (self.price < 0).any(axis=-1),
             f"an energy price may be at most {cap:g} (market.bid_cap_per_mwh)": self.price[..., 0] > cap,
-            "energy and reserve together may not pass a mode's power": energy + more > plant.max_mw + TOLERANCE_MW,
-            "reserve by running less needs as much energy in the same mode": less > energy + TOLERANCE_MW,
+            **broken_limits(plant, self.quantity_mw, TOLERANCE_MW),
         }
-        if not plant.simultaneous_modes:
-            in_use = energy + more > TOLERANCE_MW
-            broken["plant.simultaneous_modes allows one mode an hour"] = in_use & in_use[:, ::-1]
         for rule, where in broken.items():
             for hour, mode in np.argwhere(where):
                 raise InputError(f"a policy's {MODES[mode]} bid for {auction.times[hour]} is refused: {rule}.")
+
+
+def broken_limits(plant: Plant, quantity_mw: Floats, tolerance_mw: float) -> dict[str, Flags]:
+    """Return, for each rule on the quantities, the hours and modes that break it."""
+    energy, up, down = np.moveaxis(quantity_mw, -1, 0)
+    more, less = np.where(SELLS > 0, up, down), np.where(SELLS > 0, down, up)
+    broken = {
+        "no quantity may be negative": (quantity_mw < 0).any(axis=-1),
+        "energy and reserve together may not pass a mode's power": energy + more > plant.max_mw + tolerance_mw,
+        "reserve by running less needs as much energy in the same mode": less > energy + tolerance_mw,
+    }
+    if not plant.simultaneous_modes:
+        in_use = energy + more > tolerance_mw
+        broken["plant.simultaneous_modes allows one mode an hour"] = in_use & in_use[:, ::-1]
+    return broken

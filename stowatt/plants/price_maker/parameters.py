@@ -55,9 +55,9 @@ class Plant(Section):
     min_level_mwh: NonNegative = 0
     """The lowest level."""
     initial_level_mwh: NonNegative
-    """The level at which the first day begins."""
+    """The level at which the first day begins. For `bid --awards`, the level at noon of the day before."""
     final_level_mwh: NonNegative | None = None
-    """The level that every day must reach at its end, at the median activation. By default the initial level."""
+    """The level that every day is planned to reach at its end, at typical activation. By default the initial level."""
     charge_max_mw: Positive
     """The most that it takes from the grid, downward reserve included."""
     discharge_max_mw: Positive
@@ -100,6 +100,10 @@ class Plant(Section):
     def cost_per_mwh(self) -> Floats:
         """By mode."""
         return np.array([self.discharge_cost_per_mwh, self.charge_cost_per_mwh])
+
+    def refill_price(self, energy_price: float) -> float:
+        """Return what it costs to raise the level by an MWh, at an energy price."""
+        return (energy_price + self.charge_cost_per_mwh) / self.charge_efficiency
 
     def charge_limit_mw(self, level_mwh: ArrayLike) -> Floats:
         """Return the most that an hour can take, by the level at which it begins."""

@@ -1,15 +1,12 @@
 """How energy and activated reserve move the level."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from stowatt.data.arrays import Floats
 from stowatt.plants.price_maker.auction import Clearing
 from stowatt.plants.price_maker.parameters import DIRECTIONS, MODES, SELLS, Plant
-
-GATE_HOURS = 12
-"""From the gate closure to the delivery day."""
 
 
 def scheduled_change_mwh(plant: Plant, energy_mw: Floats) -> Floats:
@@ -39,39 +36,44 @@ def slice_usage(signal_mw: Floats, reserve_mw: Floats, levels: int) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Start:
-    """The level at the gate closure, and what the day before has still to deliver."""
+    """The level at the gate closure, and the awards that are still to be delivered between then and midnight.
+
+    A `usage` is the share of each slice that is activated. Its last axes are direction and slice. If it changes
+    with time, the axis before them is the hour since the gate closure.
+    """
 
     level_mwh: float
     energy_mw: Floats
     slice_mw: Floats
+    follows_a_day: bool = False
+    """Whether earlier operation led to this start. If so, the target level may be out of reach."""
 
     @classmethod
-    def at_rest(cls, level_mwh: float, levels: int) -> "Start":
-        """Return a start at midnight, with nothing promised."""
-        return cls(level_mwh, np.zeros((0, len(MODES))), np.zeros((0, len(MODES), len(DIRECTIONS), levels)))
-
-    @classmethod
-    def after(cls, plant: Plant, clearing: Clearing, median: Floats) -> "Start":
-        """Return the next day's start, which leads to the target level at midnight if activation is at its median.
-
-        Settlement makes each day buy back what it falls short of that level, so no energy comes from nowhere.
-        """
-        energy_mw, slice_mw = clearing.energy_mw[-GATE_HOURS:], clearing.slice_mw[-GATE_HOURS:]
-        level_mwh = plant.target_level_mwh - level_change_mwh(plant, energy_mw, slice_mw, median).sum()
-        return cls(float(np.clip(level_mwh, plant.min_level_mwh, plant.capacity_mwh)), energy_mw, slice_mw)
+    def at_rest(cls, level_mwh: float, levels: int, *, follows_a_day: bool = False) -> "Start":
+        """Return a start at midnight, with nothing left to deliver."""
+        no_hours = np.zeros((0, len(MODES), len(DIRECTIONS), levels))
+        return cls(level_mwh, np.zeros((0, len(MODES))), no_hours, follows_a_day)
 
     @property
     def hours(self) -> int:
         return len(self.energy_mw)
 
     def midnight_level_mwh(self, plant: Plant, usage: Floats) -> Floats:
-        """Return the level at which the day begins, if the slices are used so until then."""
-        return np.asarray(self.level_mwh + level_change_mwh(plant, self.energy_mw, self.slice_mw, usage).sum(axis=-1))
+        """Return the level at which the delivery day begins, without regard to the level's limits."""
+        before = usage[..., : self.hours, :, :] if usage.ndim > 2 else usage
+        return np.asarray(self.level_mwh + level_change_mwh(plant, self.energy_mw, self.slice_mw, before).sum(axis=-1))
 
     def levels_mwh(self, plant: Plant, clearing: Clearing, usage: Floats) -> Floats:
-        """Return the level at midnight and after each hour, if each slice is always in use for the same share."""
-        changes = level_change_mwh(plant, clearing.energy_mw, clearing.slice_mw, usage)
-        return np.cumsum([self.midnight_level_mwh(plant, usage), *changes], dtype=np.float64)
+        """Return the level at midnight and after each hour of the delivery day, without regard to its limits."""
+        after = usage[..., self.hours :, :, :] if usage.ndim > 2 else usage
+        changes = level_change_mwh(plant, clearing.energy_mw, clearing.slice_mw, after)
+        return np.concatenate([self.midnight_level_mwh(plant, usage)[..., None], changes], axis=-1).cumsum(axis=-1)
+
+    def within_limits(self, plant: Plant, usage: Floats) -> "Start":
+        """Return the start to plan from. What the store will fail to deliver by midnight does not move its level."""
+        midnight_mwh = float(self.midnight_level_mwh(plant, usage))
+        missed_mwh = min(max(midnight_mwh, plant.min_level_mwh), plant.capacity_mwh) - midnight_mwh
+        return replace(self, level_mwh=self.level_mwh + missed_mwh)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,11 +81,18 @@ class Margins:
     """The activation that a plan must withstand, as shares of each slice. The last axes are direction and slice."""
 
     median: Floats
-    """Over a day. The plan must reach the target level at this activation."""
+    """The median over days of a day's mean usage."""
     quantile: Floats | None = None
     """By hour, the mean from the gate closure to its end that the level's limits must allow for."""
     scenarios: Floats | None = None
     """By scenario and hour from the gate closure on. The level must keep its limits in each."""
+    learned_days: Floats | None = None
+    """By day of the history and hour from the gate closure on. There are none under the paper's assumptions."""
+
+    @property
+    def typical(self) -> Floats:
+        """The usage at which a plan must reach the target level: the mean of the learned days, or else the median."""
+        return self.median if self.learned_days is None else np.asarray(self.learned_days.mean(axis=0))
 
 
 def level_band_mwh(plant: Plant, start: Start, clearing: Clearing, quantile: Floats) -> Floats:

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from functools import partial
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from stowatt.data.arrays import Floats
 from stowatt.errors import NoSolutionError
 from stowatt.models.algebra import Block
 from stowatt.models.price_maker import reclearing
@@ -28,17 +30,41 @@ class Exchange:
     def __init__(self, plant: Plant) -> None:
         self._plant = plant
         self._solver = Solver("highs")
+        # A day's replays and their shaded bids repeat the same bids in many hours.
+        self._adverse: WeakKeyDictionary[Hour, dict[bytes, Floats]] = WeakKeyDictionary()
 
     def clear(self, auction: Auction, bids: Bids) -> Clearing:
         """Return, of all the awards and prices that clear the market, those with the least profit for the store."""
         results = []
         for t, hour in enumerate(auction.hours):
-            optimal = self._session("duals", partial(reclearing.with_duals, against=None), hour, bids, t)
-            _solved(optimal, side_limit=np.inf)
-            sides = optimal.values(optimal.model.side).reshape(2, -1)
-            worst = self._session("ties", partial(reclearing.with_duals, against=self._plant), hour, bids, t)
-            _solved(worst, side_limit=np.where(sides[::-1] > TIE, np.maximum(sides, 0), np.inf))
-            results.append(worst.values(worst.model.result))
+            known, key = self._adverse.setdefault(hour, {}), bids.price[t].tobytes() + bids.quantity_mw[t].tobytes()
+            if key not in known:
+                known[key] = self._cleared("adverse", hour, bids, t)
+            results.append(known[key])
+        return self._as_clearing(auction, results)
+
+    def clear_as_planned(self, auction: Auction, bids: Bids, forecast: Auction, plan: Clearing) -> Clearing:
+        """Clear the real market, with ties falling as near as they can to what the bids would get in the forecast."""
+        results = []
+        for t, (hour, expected) in enumerate(zip(auction.hours, forecast.hours, strict=True)):
+            awards = np.append(plan.energy_mw[t], plan.slice_mw[t])
+            if (hour.demand_mw, hour.wind_mw) == (expected.demand_mw, expected.wind_mw):
+                results.append(np.concatenate([awards, plan.energy_price[[t]], plan.slice_price[t].ravel()]))
+            else:
+                results.append(self._cleared("planned", hour, bids, t, planned_award=awards))
+        return self._as_clearing(auction, results)
+
+    def _cleared(self, goal: reclearing.Goal, hour: Hour, bids: Bids, t: int, **params: ArrayLike) -> Floats:
+        """Find one optimum of an hour's market, then the best of all its optima for a goal."""
+        build = partial(reclearing.with_duals, plant=self._plant)
+        optimal = self._session("optimal", partial(build, goal="optimal"), hour, bids, t)
+        _solved(optimal, side_limit=np.inf)
+        sides = optimal.values(optimal.model.side).reshape(2, -1)
+        chosen = self._session(goal, partial(build, goal=goal), hour, bids, t)
+        _solved(chosen, side_limit=np.where(sides[::-1] > TIE, np.maximum(sides, 0), np.inf), **params)
+        return chosen.values(chosen.model.result)
+
+    def _as_clearing(self, auction: Auction, results: list[Floats]) -> Clearing:
         self._solver.end_window()
         sizes = [len(MODES), len(MODES) * auction.hours[0].slope.size, 1]
         return as_clearing(*np.split(np.array(results), np.cumsum(sizes), axis=1))

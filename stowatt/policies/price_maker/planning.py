@@ -33,12 +33,13 @@ def checked_bids(day: Day, model: Block, gap: float | None) -> Bids:
     """Return `read_bids`, unless the profit or the levels that its awards and prices give are not the model's."""
     bids = read_bids(day, model, gap)
     plant, start, margins, claim = day.plant, day.start, day.margins, cast(Clearing, bids.claim)
-    cash = settle_expected(plant, day.auction, bids, claim, start, margins.median)
+    cash = settle_expected(plant, day.auction, bids, claim, start, margins.typical)
+    reached_mwh = plant.target_level_mwh - (model.missed_target.value if start.follows_a_day else 0)
     profit = np.sum([cash[flow] for flow in MARKET_FLOWS], axis=0)
     slack_mwh = 1e-3 + 1e-6 * plant.capacity_mwh
     holds = {
         "profit": np.allclose(profit, by_hour(model, "profit").ravel(), rtol=1e-4, atol=0.5),
-        "final level": start.levels_mwh(plant, claim, margins.median)[-1] >= plant.target_level_mwh - slack_mwh,
+        "final level": cash["level_mwh"][-1] >= reached_mwh - slack_mwh,
     }
     if margins.quantile is not None:
         beyond = level_limits_mwh(plant, start, margins.quantile) - level_band_mwh(

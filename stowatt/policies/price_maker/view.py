@@ -16,7 +16,7 @@ from stowatt.policies.base import Policy
 class DayView(Day):
     """What is known at noon of the day before: the `plant`, its `start`, and the `auction` as it is forecast.
 
-    `margins` are the activation's medians, and its quantiles at the case's risk.
+    `margins` are the activation's typical values, and its quantiles at the case's risk.
     """
 
     history: ActivationHistory | None

@@ -2,8 +2,10 @@
 
 import logging
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from datetime import date
+from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,9 +16,11 @@ from stowatt.cases.case import Case
 from stowatt.cases.price_maker import PriceMakerSettings
 from stowatt.cases.starter import Example
 from stowatt.data.arrays import Arrays
-from stowatt.data.calendar import Period
+from stowatt.data.calendar import DAY, Period
+from stowatt.data.gate import NOON
 from stowatt.data.price_maker import example_frames
 from stowatt.errors import InputError
+from stowatt.forecasts.price_maker import ActivationHistory
 from stowatt.models.algebra import Block
 from stowatt.models.price_maker.bilevel import bilevel, side_by_side
 from stowatt.models.price_maker.clearing import clearing
@@ -27,15 +31,17 @@ from stowatt.plants.price_maker.physics import Start
 from stowatt.policies.base import Policy
 from stowatt.policies.price_maker.exchange import Exchange
 from stowatt.policies.price_maker.planning import checked_bids, given_bids, read_bids
-from stowatt.policies.price_maker.shading import shaded
 from stowatt.policies.price_maker.solving import solve_model
 from stowatt.policies.price_maker.strategic import Chance, ProRata, Scenarios, WorstCase
 from stowatt.policies.price_maker.view import BiddingPolicy, DayView
 from stowatt.solvers.components import SetTimes
 from stowatt.solvers.solution import Solution, total
 from stowatt.solvers.solver import Solver
-from stowatt.systems.price_maker.days import awarded, day_rows
+from stowatt.systems.price_maker import caveats
+from stowatt.systems.price_maker.awards import read_awards
+from stowatt.systems.price_maker.days import TradedDay, by_time
 from stowatt.systems.price_maker.inputs import Inputs
+from stowatt.systems.price_maker.replays import first_state, play_day, start_of
 from stowatt.systems.price_maker.unused import KEY_RULES
 from stowatt.systems.system import PolicyEntry, System
 
@@ -52,7 +58,7 @@ class PriceMakerSystem(System[PriceMakerSettings]):
         "sos1": "the bilevel model by KKT conditions and SOS1 sets, as in the paper",
         "clearing": "the market's LP, with the store's bids at zero",
     }
-    energy_balances = ("level_follows", "scenario_level_follows")
+    energy_balances = ("level_follows", "mean_level_follows", "scenario_level_follows")
     policy_class = BiddingPolicy
     key_rules = KEY_RULES
     policies: ClassVar[Mapping[str, PolicyEntry]] = {
@@ -66,7 +72,9 @@ class PriceMakerSystem(System[PriceMakerSettings]):
     def __init__(self, case: Case[PriceMakerSettings]) -> None:
         super().__init__(case)
         self.inputs = Inputs(case)
+        self._solve_inputs = Inputs(case, default_usage="full")
         self.exchange = Exchange(self.settings.plant)
+        self._first_start = Start.at_rest(self.settings.plant.initial_level_mwh, self.inputs.levels)
 
     @classmethod
     def example(cls) -> Example:
@@ -74,7 +82,8 @@ class PriceMakerSystem(System[PriceMakerSettings]):
 
     def check(self) -> None:
         plant, days = self.settings.plant, self.inputs.days
-        hours = [len(self.inputs.auction(day, days[0]).hours) for day in days]
+        history = self.inputs.history
+        hours = [len(self.inputs.real_auction(day, history).hours) for day in days]
         highest_mwh = plant.initial_level_mwh
         for _ in range(hours[0]):
             highest_mwh += plant.charge_efficiency * float(plant.charge_limit_mw(highest_mwh))
@@ -83,10 +92,10 @@ class PriceMakerSystem(System[PriceMakerSettings]):
                 f"plant.final_level_mwh is out of reach: by the end of {days[0]} the level can rise to "
                 f"{highest_mwh:g}, not to {plant.target_level_mwh:g}. Lower it, or raise plant.initial_level_mwh."
             )
-        self._warn_of_few_days(days[0])
+        self._warn_of_few_days(history)
 
-    def _warn_of_few_days(self, first_day: date) -> None:
-        history, risk = self.inputs.history(first_day), self.inputs.risk
+    def _warn_of_few_days(self, history: ActivationHistory | None) -> None:
+        risk = self.inputs.risk
         if history and risk and history.days * risk / history.levels < 1 - 1e-9:
             log.warning(
                 "With %d day(s) of activation to learn from, a risk of %g plans for the worst of them, as a risk of 0 "
@@ -107,10 +116,14 @@ class PriceMakerSystem(System[PriceMakerSettings]):
 
     def _separate_days(self) -> list[DayView]:
         """Return each day as it begins at midnight, at the level that the day before had to reach."""
-        plant, days = self.settings.plant, self.inputs.days
+        plant, inputs = self.settings.plant, self._solve_inputs
+        days, history = inputs.days, inputs.history
         levels_mwh = [plant.initial_level_mwh] + [plant.target_level_mwh] * (len(days) - 1)
         starts = [Start.at_rest(level_mwh, self.inputs.levels) for level_mwh in levels_mwh]
-        return [self.inputs.view(day, days[0], start) for day, start in zip(days, starts, strict=True)]
+        return [
+            inputs.view(inputs.real_auction(day, history), history, start)
+            for day, start in zip(days, starts, strict=True)
+        ]
 
     def build(self, model: str, solver: Solver) -> Block:
         views = self._separate_days()
@@ -123,7 +136,8 @@ class PriceMakerSystem(System[PriceMakerSettings]):
         if model == "clearing":
             return None
         battery = self.settings.plant.battery
-        return {} if battery is None or battery.in_model else {"wear": -outcome.figures["money"].get("degradation", 0)}
+        wear = 0 if battery is None or battery.in_model else -outcome.figures["money"].get("degradation", 0)
+        return {"wear": wear, "the expected cost of shortfalls": -outcome.figures.get("shortfall_cost", 0)}
 
     def step_times(self, model: Block) -> SetTimes:
         first, *others = days = [self.inputs.times(day) for day in self.inputs.days]
@@ -141,14 +155,15 @@ class PriceMakerSystem(System[PriceMakerSettings]):
         solution = solve_model(
             model, views[0].auction.times if len(views) == 1 else None, solver, planning=len(views) > 1
         )
-        return solution, self._expected(views, [read_bids(*day, None) for day in zip(views, blocks, strict=True)])
+        bids = [read_bids(*day, None) for day in zip(views, blocks, strict=True)]
+        return solution, self._expected(views, bids, sum(map(_shortfall_cost, blocks)))
 
     def solve_named(self, model: str, solver: Solver) -> tuple[Solution, Outcome]:
         """Solve day by day, since nothing links them. Each day gets an equal share of the time that is left."""
         if model == "clearing":
             return super().solve_named(model, solver)
         views, solutions, bids = self._separate_days(), list[Solution](), []
-        limit = solver.limits.time_limit or 0
+        limit, shortfall_cost = solver.limits.time_limit or 0, 0.0
         for view in views:
             block = bilevel(view, model)
             share = (limit - sum(one.seconds for one in solutions)) / (len(views) - len(solutions))
@@ -156,50 +171,74 @@ class PriceMakerSystem(System[PriceMakerSettings]):
             solution = solve_model(block, view.auction.times, solver, planning=len(views) > 1, spent=spent)
             solutions.append(replace(solution, seconds=solution.seconds - spent))
             bids.append(checked_bids(view, block, solution.gap))
-        return total(solutions), self._expected(views, bids)
+            shortfall_cost += _shortfall_cost(block)
+        return total(solutions), self._expected(views, bids, shortfall_cost)
 
-    def _expected(self, views: list[DayView], all_bids: list[Bids]) -> Outcome:
-        days = [
-            day_rows(self.exchange, view, bids, awarded(self.exchange, view, bids), None)
-            for view, bids in zip(views, all_bids, strict=True)
+    def _expected(self, views: list[DayView], all_bids: list[Bids], shortfall_cost: float = 0) -> Outcome:
+        traded = [
+            TradedDay(self.exchange, view, bids, view.auction) for view, bids in zip(views, all_bids, strict=True)
         ]
-        return self._sum_up({name: np.concatenate([rows[name] for rows in days]) for name in days[0]}, None)
+        days = [by_time(day.rows(day.in_expectation, is_last=True)) for day in traded]
+        outcome = self._sum_up({name: np.concatenate([rows[name] for rows in days]) for name in days[0]}, [])
+        if shortfall_cost:
+            outcome = replace(outcome, figures=outcome.figures | {"shortfall_cost": shortfall_cost})
+        return caveats.of_solve(outcome, self._solve_inputs, self.settings.currency)
 
-    def _sum_up(self, rows: Arrays, replayed: Period | None) -> Outcome:
+    def _sum_up(self, rows: Arrays, activation_of: Sequence[Sequence[date]]) -> Outcome:
         first, *others = (self.inputs.times(day) for day in self.inputs.days)
-        return sum_up(self.case.money, first.append(others), rows, replayed)
+        return sum_up(self.case.money, first.append(others), rows, activation_of)
 
     def learning_view(self, policy: Policy[Any], day: date | None = None) -> DayView:
-        first = day or self.inputs.days[0]
-        return self.inputs.view(first, first, _start(self.initial_state(0)))
+        history = self.inputs.history if day is None else self.inputs.whole_history(day)
+        return self.inputs.view(
+            self.inputs.forecast_auction(day or self.inputs.days[0], history), history, self._first_start
+        )
 
     def initial_state(self, path: int) -> Arrays:
-        return _state(Start.at_rest(self.settings.plant.initial_level_mwh, self.inputs.levels))
+        return first_state(self._first_start, self.inputs.held_out.replays if self.inputs.held_out else 1)
 
     def play(self, policy: BiddingPolicy, path: int, window: int, state: Arrays) -> tuple[Arrays, Arrays]:
-        plant, days, held_out = self.settings.plant, self.inputs.days, self.inputs.held_out
-        view = self.inputs.view(days[window], days[0], _start(state))
-        bids = _decision(policy, view)
-        awards = awarded(self.exchange, view, bids)
-        rows = day_rows(self.exchange, view, bids, awards, held_out and held_out[1])
-        if held_out is None:  # given quantiles count from midnight, so they cannot cover the hours before it
-            return _state(Start.at_rest(plant.target_level_mwh, self.inputs.levels)), rows
-        return _state(Start.after(plant, awards, view.margins.median)), rows
+        inputs, day = self.inputs, self.inputs.days[window]
+        history, held_out, auction = inputs.history, inputs.held_out, inputs.real_auction(day, inputs.history)
+        first = inputs.view(inputs.forecast_auction(day, history), history, start_of(state, 0, window > 0))
+
+        def trade(view: DayView, replay: int) -> TradedDay:
+            # The model that is saved or exported for a day is the first replay's.
+            with policy.tools.solver.unrecorded() if replay else nullcontext():
+                return TradedDay(self.exchange, view, _decision(policy, view), auction)
+
+        signal_mw = held_out.signal_mw[held_out.day_of(window)] if held_out else None
+        return play_day(trade, first, state, signal_mw, is_last=day == inputs.days[-1])
 
     def outcome(self, paths: Sequence[Arrays]) -> Outcome:
         held_out = self.inputs.held_out
-        if held_out is None:
-            log.warning("The case has no history of activation to replay, so this is the expected profit.")
-        elif self.settings.activation.test_share == 0:
-            log.warning("activation.test_share is 0, so the replay is on the days that were learned from.")
-        return self._sum_up(paths[0], held_out and held_out[0])
+        outcome = self._sum_up(paths[0], held_out.dates(self.windows) if held_out else [])
+        return caveats.of_run(outcome, self.inputs, self.settings.currency)
+
+    def take_awards(self, awards: Path | pd.DataFrame, day: date) -> None:
+        settings, times = self.settings, self.inputs.times(day - DAY)
+        if not self.inputs.has_history:
+            raise InputError(
+                "--awards needs a history of activation, since given quantiles count from midnight and not from the "
+                "gate closure. Give activation.up, or set plant.initial_level_mwh to the level expected at midnight."
+            )
+        if settings.plant.final_level_mwh is None:
+            log.warning(
+                "With --awards, plant.initial_level_mwh is the level at noon, and the day is planned to end there "
+                "too. Set plant.final_level_mwh, or the target moves from day to day."
+            )
+        after_gate = times[times.hour >= NOON.hour]
+        self._first_start = read_awards(awards, after_gate, settings.plant, settings.market, self.inputs.levels)
 
     def bids(self, policy: BiddingPolicy, day: date) -> pd.DataFrame:
         view = self.learning_view(policy, day)
-        self._warn_of_few_days(day)
-        bids = _decision(policy, view)
-        awards = awarded(self.exchange, view, bids)
-        return bid_table(self.case.money, view.auction, bids, shaded(self.exchange, view.auction, bids, awards), awards)
+        self._warn_of_few_days(view.history)
+        traded = TradedDay(self.exchange, view, _decision(policy, view), view.auction)
+        return bid_table(self.case.money, view.auction, traded.bids, traded.shaded, traded.planned)
+
+
+def _shortfall_cost(day: Block) -> float:
+    return float(pyo.value(getattr(day, "shortfall_cost", 0)))
 
 
 def _decision(policy: BiddingPolicy, view: DayView) -> Bids:
@@ -207,11 +246,3 @@ def _decision(policy: BiddingPolicy, view: DayView) -> Bids:
     if not isinstance(bids, Bids):
         raise InputError(f"a policy's bid must return Bids(price, quantity_mw), not {type(bids).__name__}.")
     return bids
-
-
-def _state(start: Start) -> Arrays:
-    return {"level_mwh": np.array(start.level_mwh), "energy_mw": start.energy_mw, "slice_mw": start.slice_mw}
-
-
-def _start(state: Arrays) -> Start:
-    return Start(float(state["level_mwh"]), state["energy_mw"], state["slice_mw"])

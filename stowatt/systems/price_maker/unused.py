@@ -2,14 +2,16 @@
 
 from stowatt.cases.effects import KeyRules, Unused, Use
 from stowatt.cases.price_maker import PriceMakerSettings
-from stowatt.systems.price_maker.inputs import DEFAULT_RISK
+from stowatt.systems.price_maker.inputs import DEFAULT_RISK, DEFAULT_TEST_SHARE
 
 WITHOUT_QUANTILES = ("worst-case", "scenarios", "clearing")
 
 
 def _delivers_everything(use: Use[PriceMakerSettings]) -> bool:
-    is_replayed = use.command == "run" and use.settings.activation.up is not None
-    return use.command in ("bid", "export") or not (is_replayed or use.settings.plant.battery)
+    if use.command != "run":
+        return True
+    settings = use.settings
+    return not (settings.activation.up or settings.plant.battery or settings.forecast.demand or settings.forecast.wind)
 
 
 UNUSED: list[Unused[PriceMakerSettings]] = [
@@ -25,6 +27,19 @@ UNUSED: list[Unused[PriceMakerSettings]] = [
         "market.non_delivery_penalty_per_mwh",
         lambda use: use.is_none_of() and _delivers_everything(use),
         "the penalty is paid only where run replays a history of activation, and no plan counts on it",
+    ),
+    Unused(
+        "forecast",
+        lambda use: use.model is not None,
+        "a model that is solved by its name knows the real demand and wind",
+        only_if_varied=True,
+    ),
+    Unused("activation.replays", lambda use: use.command != "run", "only run replays the history", only_if_varied=True),
+    Unused(
+        "activation.test_share",
+        lambda use: use.command == "bid",
+        "bid learns from the whole history",
+        usual=DEFAULT_TEST_SHARE,
     ),
     Unused(
         "plant.battery.capital_cost_per_mwh",
