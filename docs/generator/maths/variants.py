@@ -23,6 +23,11 @@ def bids_with_end_value(case: Any) -> Any:
     return build(given["dispatch"], replace(bidding, end_value=EndValue(np.array([[0.0, 2.0, 3.0]]))))
 
 
+def later_day(case: Any) -> Any:
+    build, given = _call(case, "regimes", "bilevel")
+    return build(replace(given["day"], start=replace(given["day"].start, follows_a_day=True)))
+
+
 def _call(case: Any, model: str, function: str) -> tuple[Any, dict[str, Any]]:
     """Return the function that builds a model, and its arguments for a case."""
     with recording() as declarations:
