@@ -76,6 +76,8 @@ class Entry:
     """How much of the series before `DAY` is kept, where learning from all of it is slow."""
     moved: dict[str, timedelta] = field(default_factory=dict)
     """Series that the example ends before the gate, and how much later they are put so that they cross it."""
+    policies: tuple[str, ...] = ()
+    """For a system's further entries, the policies to try. By default all that do not see the future."""
 
 
 SMALL_AUCTION_POLICIES = {
@@ -171,6 +173,17 @@ GATES = {
     ),
     # Both auctions for the day of the gate were held on the day before it.
     "battery": Entry("battery", {"series.day_ahead": DAY_START}, answers_of("day_ahead"), SMALL_AUCTION_POLICIES),
+    "battery on a site": Entry(
+        "battery",
+        {"series.day_ahead": DAY_START, "series.load": GATE, "series.generation": GATE},
+        answers_of("day_ahead"),
+        SMALL_AUCTION_POLICIES
+        | {
+            f"series.{name}": {"file": "generated-prices.csv", "column": "day_ahead_eur_mwh", "unit": "MW", "scale": scale}
+            for name, scale in (("load", 0.05), ("generation", 0.02))
+        },
+        policies=("expectation",),
+    ),
     "pumped-hydro": Entry(
         "pumped-hydro",
         {"series.day_ahead": DAY_START, "series.intraday": DAY_START},
@@ -244,7 +257,7 @@ def bid(name, change, policy):
 def honest_policies():
     for name in GATES:
         system = system_of(case_of(name))
-        yield from ((name, policy) for policy in system.policies if not system.make_policy(policy).sees_future)
+        yield from ((name, policy) for policy in GATES[name].policies or system.policies if not system.make_policy(policy).sees_future)
 
 
 @pytest.mark.parametrize(("name", "policy"), list(honest_policies()))

@@ -69,7 +69,9 @@ class Sdp(HeatPolicy):
             table[-1] = -END_VALUE_SHARE * net.discharge_efficiency * max(outcomes.price.mean(), 0) * levels_mwh
         if view.final_level_mwh is not None:
             missed_mwh = np.abs(levels_mwh - np.clip(levels_mwh, *view.level_range_mwh(steps)))
-            table[-1] += miss_cost_per_mwh(view.plant, [view.now.price, *outcomes.price[:, -1]]) * missed_mwh
+            # All paths share a table, so it must not depend on the price that this path has now.
+            prices = outcomes.price.ravel() if steps else [view.now.price]
+            table[-1] += miss_cost_per_mwh(view.plant, prices) * missed_mwh
         if view.day_ahead_mw is not None:
             buffer_mwh, heat_price, space_price = (values[:, None] for values in planned_buffer(view, steps + 1))
             table += heat_price * np.maximum(buffer_mwh - levels_mwh, 0)
