@@ -179,7 +179,12 @@ GATES = {
         answers_of("day_ahead"),
         SMALL_AUCTION_POLICIES
         | {
-            f"series.{name}": {"file": "generated-prices.csv", "column": "day_ahead_eur_mwh", "unit": "MW", "scale": scale}
+            f"series.{name}": {
+                "file": "generated-prices.csv",
+                "column": "day_ahead_eur_mwh",
+                "unit": "MW",
+                "scale": scale,
+            }
             for name, scale in (("load", 0.05), ("generation", 0.02))
         },
         policies=("expectation",),
@@ -257,7 +262,11 @@ def bid(name, change, policy):
 def honest_policies():
     for name in GATES:
         system = system_of(case_of(name))
-        yield from ((name, policy) for policy in GATES[name].policies or system.policies if not system.make_policy(policy).sees_future)
+        yield from (
+            (name, policy)
+            for policy in GATES[name].policies or system.policies
+            if not system.make_policy(policy).sees_future
+        )
 
 
 @pytest.mark.parametrize(("name", "policy"), list(honest_policies()))
