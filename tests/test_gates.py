@@ -17,7 +17,7 @@ import pytest
 
 import stowatt
 from stowatt.policies.price_maker.strategic import Strategic
-from stowatt.systems.table import system_of
+from stowatt.systems.table import SYSTEMS, system_of
 from tests.support import quick_case
 
 DAY = date(2025, 3, 31)
@@ -267,6 +267,10 @@ def honest_policies():
             for policy in GATES[name].policies or system.policies
             if not system.make_policy(policy).sees_future
         )
+
+
+def test_every_system_has_an_entry_for_all_its_policies():
+    assert {entry.system for entry in GATES.values() if not entry.policies} == set(SYSTEMS)
 
 
 @pytest.mark.parametrize(("name", "policy"), list(honest_policies()))
