@@ -261,3 +261,27 @@ def test_the_real_site_has_the_reference_optimum_and_true_profiles_earn_most_of_
     }
     found = stowatt.run(stowatt.load_case(path, true), "expectation").summary["policies"]["expectation"]
     assert 0.8 * best["store_gain"] <= found["store_gain"]
+
+
+@pytest.mark.parametrize("policy", ["expectation", "badp", "price-volume"])
+@pytest.mark.parametrize(("gate", "column"), [("12:00", "day_ahead_mw"), ("15:00", "intraday_mw")])
+def test_flows_after_a_gate_move_no_bid_of_that_gate(policy, gate, column):
+    prices, rng = hourly_prices(), np.random.default_rng(0)
+    flows = pd.DataFrame(rng.uniform(0, 4, (len(prices), 3)), prices.index, ["load", "generation", "inflow"])
+    keys = {"end": "2024-03-31", "market.trading": "sequential", "site": {"import_max_mw": 6, "peak_price_per_mw": 300}}
+
+    def bids(changed_from):
+        scaled = flows.mul(np.where(flows.index >= pd.Timestamp(changed_from, tz="Europe/Berlin"), 2.0, 1.0), axis=0)
+        schedule = stowatt.run(history_case(prices, BATTERY, dict(scaled.items()), **keys), policy).schedules[policy]
+        return schedule[column].iloc[24:].tolist()
+
+    assert bids("2025-01-01") == bids(f"2024-03-30 {gate}") != bids("2024-03-30 06:00")
+
+
+def test_the_run_folder_of_a_site_with_ageing_runs_again(tmp_path):
+    prices = hourly_prices()
+    more = {"load": pd.Series(np.random.default_rng(0).uniform(0, 4, len(prices)), prices.index)}
+    case = history_case(prices, BATTERY | {"ageing": AGEING}, more, site={"peak_price_per_mw": 300})
+    first = stowatt.run(case, "expectation", out=tmp_path)
+    assert stowatt.run(tmp_path / "case.toml", "expectation").totals["expectation"] == pytest.approx(first.totals["expectation"])
+    assert {"store_gain", "life_used_pct"} <= set(stowatt.load_result(tmp_path).summary["policies"]["expectation"])
