@@ -2,52 +2,53 @@
 
 import re
 import runpy
-import shlex
-import tomllib
 
 import pytest
 import typer.main
 
 from docs.generator.pages import generated_pages
+from docs.generator.snippets import blocks, run_page
 from stowatt.cli.app import app
-from tests.support import ROOT, command
+from tests.support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-# Run by the test of the installed package, or by CI itself.
-SET_UP = ("make ", "python3 -m venv ", ". .venv/", "pip install ")
-HERE_DOCUMENT = re.compile(r"^cat > (\S+) <<'END'\n(.*?)^END\n", re.M | re.S)
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+TUTORIALS = [page for page in PAGES if page.parent.name == "tutorials"]
 
 
-def blocks(page):
-    return re.findall(r"^```(sh|python|toml)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+def page_id(page):
+    return page.relative_to(ROOT).as_posix()
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+def anchors(page):
+    """Return the anchors that GitHub gives to a page's headings."""
+    text = re.sub(r"^```.*?^```", "", page.read_text(encoding="utf-8"), flags=re.M | re.S)
+    return {re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in re.findall(r"^#+ (.+)", text, re.M)}
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page) and page not in TUTORIALS], ids=page_id)
 def test_a_pages_commands_and_snippets_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    names = {"__name__": "snippet"}
-    for language, text in blocks(page):
-        if language == "python":
-            assert "fetch(" not in text, "put what downloads in a 'py' block"
-            exec(compile(text, page.name, "exec"), names)
-        elif language == "toml":
-            assert tomllib.loads(text)
-        else:
-            for name, content in HERE_DOCUMENT.findall(text):
-                (tmp_path / name).write_text(content, encoding="utf-8")
-            for line in HERE_DOCUMENT.sub("", text).replace("\\\n", " ").splitlines():
-                if (words := shlex.split(line, comments=True)) and not line.startswith(SET_UP):
-                    assert words[0] == "stowatt"
-                    assert words[1] != "fetch" and "--zone" not in line, "put what downloads in a 'shell' block"
-                    result = command(*words[1:])
-                    assert result.exit_code == 0, f"{line}\n{result.stderr}"
+    run_page(page)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", TUTORIALS, ids=page_id)
+def test_a_tutorial_runs_and_gives_the_output_that_it_shows(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    run_page(page)
+    files = [path.read_text(encoding="utf-8") for path in tmp_path.rglob("*") if path.suffix in (".csv", ".lp")]
+    output = "\n".join([capsys.readouterr().out, *files]).splitlines()
+    shown = [line for _, text in blocks(page, "text") for line in text.splitlines()]
+    assert shown
+    assert not set(shown) - set(output)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=page_id)
 def test_links_lead_somewhere_and_commands_in_the_text_exist(page):
     text = page.read_text(encoding="utf-8")
-    for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", text):
-        assert (page.parent / target).exists(), target
+    for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        assert not anchor or anchor in anchors(target), f"{file}#{anchor}"
     commands = typer.main.get_command(app).commands
     for name, rest in re.findall(r"`stowatt ([a-z]+)([^`]*)`", text):
         options = {option for parameter in commands[name].params for option in parameter.opts}
