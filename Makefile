@@ -7,7 +7,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --only-binary :all: --editable
 .PHONY: demo test test-install test-lowest lint docs bench
 
 demo: .venv/core-installed
-	$(BIN)/stowatt run pumped-hydro --out demo --overwrite
+	$(BIN)/python examples/battery_demo.py
 
 test: .venv/dev-installed
 	$(BIN)/pytest --numprocesses auto --dist worksteal

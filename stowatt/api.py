@@ -15,17 +15,17 @@ from stowatt.cases.case import FIRST_DAY, LAST_DAY, Case
 from stowatt.cases.loading import read_case
 from stowatt.errors import InputError, NoSolutionError
 from stowatt.policies.base import Policy
+from stowatt.reports.notebook import CLASSES, ForecastResult, Result, RunResult, SolveResult
 from stowatt.reports.page import report_files
 from stowatt.reports.progress import progress_bars
 from stowatt.runners import batch, scoring, single
+from stowatt.runners import folder as run_folder
 from stowatt.runners import sweep as sweeps
 from stowatt.runners.any_window import At
 from stowatt.runners.backtest import Policies
 from stowatt.runners.batch import Options
 from stowatt.runners.extension import Extend, Extension, ModelWindow
-from stowatt.runners.folder import load_result
 from stowatt.runners.ownership import write_beside
-from stowatt.runners.results import ForecastResult, RunResult, SolveResult
 from stowatt.solvers.solution import Controls
 from stowatt.systems.table import SYSTEMS, system_class
 
@@ -58,6 +58,12 @@ def load_case(
     of those names. A DataFrame gives one series for each column.
     """
     return read_case(source, overrides, series, SYSTEMS, system_class)
+
+
+def load_result(folder: str | Path) -> Result:
+    """Read a run folder back into the result that was written to it."""
+    result = run_folder.load_result(folder)
+    return CLASSES.get(result.summary["command"], Result).of(result)
 
 
 def build_model(
@@ -108,7 +114,7 @@ def solve(
         solver_log=solver_log,
         extend=extend,
     ) as options:
-        return single.solve(_loaded(case), model, options, duals=duals)
+        return SolveResult.of(single.solve(_loaded(case), model, options, duals=duals))
 
 
 def run(
@@ -145,7 +151,7 @@ def run(
         extend=extend,
         save_models=save_models,
     ) as options:
-        return batch.run(_loaded(case), policies, options)
+        return RunResult.of(batch.run(_loaded(case), policies, options))
 
 
 def sweep(
@@ -213,7 +219,7 @@ def forecast(
         solver_options=solver_options,
         solver_log=solver_log,
     ) as options:
-        return scoring.score(_loaded(case), names, policy, options)
+        return ForecastResult.of(scoring.score(_loaded(case), names, policy, options))
 
 
 def bid(

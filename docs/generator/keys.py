@@ -10,6 +10,7 @@ from typing import get_args, get_origin
 from stowatt.cases.case import CaseSettings
 from stowatt.data.sections import Section
 from stowatt.data.sources import SeriesTable
+from stowatt.plants.investment import Investment
 
 HEADER = "| Key | Default | Meaning |\n|---|---|---|\n"
 
@@ -31,7 +32,7 @@ def key_names(settings_class):
 
 def _rows(section, prefix="", skip=(), defaults=None):
     meanings = _docstrings(section)
-    for name, field in section.model_fields.items():
+    for name, field in sorted(section.model_fields.items(), key=lambda item: item[0] in Investment.model_fields):
         if name in skip:
             continue
         key, (inner, infix) = prefix + (field.alias or name), _inner_section(field.annotation)

@@ -59,35 +59,29 @@ def print_json(content: Any) -> None:
 
 
 def print_table(table: "TextTable", align_right: bool = True) -> None:
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
+    from stowatt.reports.tables import table_text
 
-    drawn = Table(box=box.SIMPLE_HEAD, show_header=any(table.header), show_edge=False, pad_edge=False)
-    for index, name in enumerate(table.header):
-        longest = max((len(row[index]) for row in table.rows), default=0)
-        is_short = align_right and index > 0 and longest <= 24
-        width = max(longest, 12, *map(len, name.split())) if is_short else 100
-        drawn.add_column(Text(name), justify="right" if is_short else "left", max_width=width)
-    for row in table.rows:
-        drawn.add_row(*map(Text, row))
-    # A wide table runs past the terminal's edge, because a number cut short would mislead.
-    console = Console(width=1000, highlight=False, markup=False)
-    console.print(table.title, style="bold")
-    console.print(drawn)
-    console.print(f"{table.note}\n" if table.note else "")
+    _print(f"{table_text(table, align_right)}\n")
+
+
+def _print(text: str) -> None:
+    """Print text, also where the terminal's encoding has no rule for under a table's header."""
+    encoding = sys.stdout.encoding or "utf-8"
+    print(
+        text
+        if encoding.lower().startswith("utf")
+        else text.replace("─", "-").encode(encoding, "replace").decode(encoding)
+    )
 
 
 def print_result(result: "Result", as_json: bool, out: Path | None) -> None:
-    from stowatt.reports.tables import headline_tables, short_tables, title
+    from stowatt.reports.tables import short_tables
+    from stowatt.reports.terminal import as_text
 
     if as_json:
         print_json(result.summary | {name: _records(table) for name, table in short_tables(result).items()})
         return
-    print(f"{title(result)}\n")
-    for table in headline_tables(result):
-        print_table(table)
+    _print(as_text(result, with_warnings=False))
     if out:
         print(f"Report: {out / 'report.html'}")
 

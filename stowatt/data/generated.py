@@ -48,6 +48,24 @@ def generated_heat_demand(period: Period, rng: np.random.Generator) -> Floats:
     return demand * np.exp(0.04 * persistent_noise(rng, steps, 3))
 
 
+def generated_quarter_hours(period: Period, seed: int) -> pd.Series:
+    """Return day-ahead prices of quarter-hour products, as traded since October 2025.
+
+    They have deep solar dips that go below zero, and a saw-tooth within each hour from those who still bid by the hour.
+    """
+    rng, times = np.random.default_rng(seed), period.times(QUARTER_HOUR)
+    hourly = generated_day_ahead(period, rng)
+    smooth = np.interp(np.arange(len(times)) / 4 - 0.375, np.arange(len(hourly)), hourly)
+    hours = times.hour.to_numpy() + times.minute.to_numpy() / 60
+    summer = 0.5 - 0.5 * np.cos(2 * np.pi * (times.day_of_year.to_numpy() + 10) / 365)
+    sunshine = np.clip(0.8 + 0.5 * persistent_noise(rng, len(times), 120), 0, 1.6)
+    prices = 20 + smooth + 60 * summer * sunshine * (bump(hours, 20, 1.3) - bump(hours, 13.5, 2.4))
+    prices += 0.8 * (prices - np.repeat(prices.reshape(-1, 4).mean(axis=1), 4)) + 3 * rng.standard_t(4, len(times))
+    # Solar parks switch off below zero, so prices linger there.
+    prices = np.where(prices < 0, 0.3 * prices, prices)
+    return pd.Series(prices.round(2), times.rename("time"), name="day_ahead_eur_mwh")
+
+
 def generated_prices(period: Period, seed: int) -> pd.DataFrame:
     """Return quarter-hourly day-ahead and intraday auction prices.
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from stowatt.data.arrays import Arrays
 from stowatt.data.sections import Section
+from stowatt.policies.kept_forecasts import KeptForecasts
 from stowatt.solvers.solver import Solver
 
 if TYPE_CHECKING:
@@ -54,6 +55,7 @@ class Tools:
     solver: Solver = field(default_factory=Solver)
     seed: int = 0
     stopwatch: Stopwatch = field(default_factory=Stopwatch)
+    forecasts: KeptForecasts = field(default_factory=KeptForecasts)
 
     def rng(self, *stream: int) -> np.random.Generator:
         """Return the generator for one purpose, path or window. Its draws do not depend on any other's."""

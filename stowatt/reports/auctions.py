@@ -3,32 +3,51 @@
 import numpy as np
 import pandas as pd
 
+from stowatt.reports.cautions import PRICE_TAKER
 from stowatt.reports.charts import (
     Chart,
     Trace,
     chart,
     columns_as_lines,
-    cumulative_chart,
     heatmap,
     line,
-    money_chart,
     plain,
+    power_maps,
     stacked,
 )
-from stowatt.reports.tables import label, tables_by_policy
+from stowatt.reports.tables import figures_by_policy, label, tables_by_policy
 from stowatt.runners.results import Result
 
 POINTS = {"size": 9}
+MACHINES = {"pump": 1, "charge": 1, "turbine": -1, "discharge": -1}
+LIMIT = {"width": 1, "dash": "dash", "color": "#b00020"}
+FLOW_COLOURS = {
+    "generation_mw": "#e69f00",
+    "curtailed_mw": "#882255",
+    "load_mw": "#0072b2",
+    "unserved_mw": "#b00020",
+    "grid_mw": "#222222",
+    "inflow_mw": "#56b4e9",
+    "spill_mw": "#999933",
+}
+
+
+def assumptions(result: Result) -> list[str]:
+    traded = [figures for figures in figures_by_policy(result).values() if figures["cycles"]]
+    is_free = traded and not any(part in one["money"] for one in traded for part in ("cycle", "ageing", "start"))
+    return [*["Running the plant causes no cost of wear."] * bool(is_free), PRICE_TAKER]
 
 
 def charts(result: Result) -> list[Chart]:
     currency = result.summary["currency"]
-    schedules = [_schedule("Schedule", table, currency, name) for name, table in tables_by_policy(result).items()]
+    limits = tables_by_policy(result, "limits")
+    schedules = [
+        _schedule("Schedule", one, currency, name, limits.get(name)) for name, one in tables_by_policy(result).items()
+    ]
     learned = tables_by_policy(result, "value_function").items()
     return [
+        *power_maps(result, _net_mw, "MW", "Blue is charging, and orange is discharging."),
         *schedules,
-        cumulative_chart(result),
-        money_chart(result),
         *(_value_function(table, currency, name) for name, table in learned),
         *(_marginal_values(table, currency, name) for name, table in learned),
     ]
@@ -93,18 +112,43 @@ def _marginal_values(table: pd.DataFrame, currency: str, tab: str) -> Chart:
     return chart("What one more stored MWh is worth", "", "level (MWh)", [trace], tab=tab)
 
 
-def _schedule(title: str, table: pd.DataFrame, currency: str, tab: str = "") -> Chart:
-    prices = sorted((column for column in table if "_price_" in column), reverse=True)
+def _net_mw(table: pd.DataFrame) -> pd.Series:
+    return sum(sign * table[f"{name}_mw"] for name, sign in MACHINES.items() if f"{name}_mw" in table)
+
+
+def _schedule(
+    title: str, table: pd.DataFrame, currency: str, tab: str = "", limits: pd.DataFrame | None = None
+) -> Chart:
+    time, unit, limits = table["time"], f"{currency.lower()}_mwh", pd.DataFrame() if limits is None else limits
+    columns = sorted((column for column in table if column.endswith(f"_price_{unit}")), reverse=True)
+    prices = columns_as_lines(table, columns, currency, steps=True)
+    if (fee := f"grid_fee_{unit}") in limits and limits[fee].nunique() > 1:
+        prices += columns_as_lines(limits, [fee], currency, steps=True, line={"color": "#999933"})
     power = columns_as_lines(table, ["day_ahead_mw"], currency, steps=True, line={"width": 1, "color": "#555555"})
-    power[0]["name"] = "day-ahead position"
-    for column, sign in (("pump_mw", 1), ("charge_mw", 1), ("turbine_mw", -1), ("discharge_mw", -1)):
-        if column in table:
+    power = [trace | {"name": "day-ahead position"} for trace in power]
+    for name, sign in MACHINES.items():
+        if f"{name}_mw" in table:
             style = {"width": 0, "color": "#009e73" if sign > 0 else "#cc79a7"}
-            power.append(line(column[:-3], table["time"], sign * table[column], steps=True, fill="tozeroy", line=style))
-    panels = {f"{currency}/MWh": columns_as_lines(table, prices, currency, steps=True), "MW": power}
+            power.append(line(name, time, sign * table[f"{name}_mw"], steps=True, fill="tozeroy", line=style))
+        if (most := f"{name}_max_mw") in limits and limits[most].nunique() > 1:
+            power.append(_limit("power available", time, sign * limits[most], is_named=sign > 0))
+    flows = [
+        trace
+        for column, colour in FLOW_COLOURS.items()
+        if column in table and table[column].any()
+        for trace in columns_as_lines(table, [column], currency, steps=True, line={"color": colour, "width": 1.2})
+    ]
+    panels = {f"{currency}/MWh": prices, "MW": power, "site (MW)" if "grid_mw" in table else "inflow (MW)": flows}
     if "level_mwh" in table:
-        step_ends = table["time"] + table["time"].diff().shift(-1).ffill()
-        panels["MWh"] = [line("level", step_ends, table["level_mwh"], fill="tozeroy", line={"color": "#56b4e9"})]
+        ends = time + time.diff().shift(-1).ffill()
+        panels["MWh"] = [line("level", ends, table["level_mwh"], fill="tozeroy", line={"color": "#56b4e9"})]
+        if len(limits):
+            bounds = enumerate(("max_level_mwh", "min_level_mwh"))
+            panels["MWh"] += [_limit("level limits", ends, limits[column], is_named=not n) for n, column in bounds]
     return stacked(
         title, {unit: traces for unit, traces in panels.items() if traces}, "Power is positive when buying.", tab
     )
+
+
+def _limit(name: str, time: pd.Series, values: pd.Series, *, is_named: bool) -> Trace:
+    return line(name, time, values, steps=True, line=LIMIT, legendgroup=name, showlegend=is_named)

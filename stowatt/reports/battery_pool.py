@@ -3,15 +3,15 @@
 import numpy as np
 import pandas as pd
 
+from stowatt.reports.cautions import PRICE_TAKER
 from stowatt.reports.charts import (
     Chart,
     bars,
     chart,
     columns_as_lines,
-    cumulative_chart,
     heatmap,
     line,
-    money_chart,
+    power_maps,
     stacked,
 )
 from stowatt.reports.tables import tables_by_policy
@@ -21,15 +21,20 @@ from stowatt.studies.battery_pool import learning_curve
 MOST_HOMES = 60
 ACTIVATION = "_activation_kw"
 BAND = {"width": 0, "color": "#56b4e9"}
+PLANT_NAME = "pool"
+
+
+def assumptions(result: Result) -> list[str]:
+    is_solved = result.summary["command"] == "solve" and result.summary["model"] != "dispatch"
+    return [*["The model knows the real prices, load and PV."] * is_solved, PRICE_TAKER]
 
 
 def charts(result: Result) -> list[Chart]:
     currency = result.summary["currency"]
     schedules, accounts = tables_by_policy(result), tables_by_policy(result, "homes")
     return [
+        *power_maps(result, lambda table: table["delivered_kw"], "kW", "Blue is buying, and orange is selling."),
         *(_band("Commitment and flexibility", table, currency, name) for name, table in schedules.items()),
-        cumulative_chart(result),
-        money_chart(result),
         *(_gains(table, currency, name) for name, table in accounts.items()),
         *(
             _learning("Learning curve", learning_curve(table), currency, name)

@@ -1,6 +1,6 @@
 """The kinds of chart that every system's report is made of, as Plotly's JSON."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
 from typing import Any
@@ -9,11 +9,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from stowatt.reports.tables import figures_by_policy, label, tables_by_policy
+from stowatt.data.calendar import HOUR
+from stowatt.reports.earnings import has_calendar
+from stowatt.reports.tables import label, tables_by_policy
 from stowatt.runners.results import Result
 
 # Okabe and Ito's colours, which stay apart under colour blindness, and two more.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555", "#882255", "#999933")
+POWER_COLOURS: dict[str, Any] = {"colorscale": [[0, "#b34700"], [0.5, "#f7f7f7"], [1, "#0062a0"]], "zmid": 0}
 PANEL_PIXELS = 170
 
 Trace = dict[str, Any]
@@ -30,15 +33,22 @@ class Chart:
 
 
 def plain(values: ArrayLike) -> list[Any]:
-    """Return values for JSON: times by the local clock, numbers to six digits, and names as text."""
+    """Return values for JSON: times by the local clock, numbers to seven digits, and names as text."""
     if isinstance(getattr(values, "dtype", None), pd.DatetimeTZDtype):
         return list(np.datetime_as_string(pd.DatetimeIndex(values).tz_localize(None).to_numpy(), unit="m").tolist())
     array = np.asarray(values)
+    if array.dtype.kind == "M":
+        return list(np.datetime_as_string(array, unit="D").tolist())
     if array.ndim > 1:
         return [plain(row) for row in array]
     if array.dtype.kind == "f":
-        return [float(f"{value:.7g}") if value - value == 0 else None for value in array.tolist()]
-    return list(array.tolist()) if array.dtype.kind in "iub" else [escape(str(value)) for value in array]
+        is_finite = np.isfinite(array)
+        finite = np.where(is_finite, array, 0).astype(float)
+        scale = 10.0 ** np.clip(6 - np.floor(np.log10(np.abs(finite) + 1e-12)), 2, 9)
+        return list(
+            np.where(is_finite, (np.round(finite * scale) / scale + 0.0).astype(object), np.array(None)).tolist()
+        )
+    return list(array.tolist()) if array.dtype.kind in "iub" else [escape(str(value), quote=False) for value in array]
 
 
 def line(name: str, x: ArrayLike, y: ArrayLike, *, steps: bool = False, **style: Any) -> Trace:
@@ -47,7 +57,7 @@ def line(name: str, x: ArrayLike, y: ArrayLike, *, steps: bool = False, **style:
     return {
         "type": "scatter",
         "mode": "lines",
-        "name": escape(name),
+        "name": escape(name, quote=False),
         "x": plain(x),
         "y": plain(y),
         "line": shape,
@@ -56,12 +66,12 @@ def line(name: str, x: ArrayLike, y: ArrayLike, *, steps: bool = False, **style:
 
 
 def bars(name: str, x: ArrayLike, y: ArrayLike, **style: Any) -> Trace:
-    return {"type": "bar", "name": escape(name), "x": plain(x), "y": plain(y), **style}
+    return {"type": "bar", "name": escape(name, quote=False), "x": plain(x), "y": plain(y), **style}
 
 
 def heatmap(name: str, x: ArrayLike, y: ArrayLike, z: ArrayLike, **style: Any) -> Trace:
     """Return a heat map of `z`, which has a row for each `y`. `name` titles the colour bar."""
-    bar = {"title": {"text": escape(name), "side": "right"}, "thickness": 12}
+    bar = {"title": {"text": escape(name, quote=False), "side": "right"}, "thickness": 12}
     return {
         "type": "heatmap",
         "x": plain(x),
@@ -75,7 +85,7 @@ def heatmap(name: str, x: ArrayLike, y: ArrayLike, z: ArrayLike, **style: Any) -
 
 def axis(text: str, **style: Any) -> dict[str, Any]:
     return {
-        "title": {"text": escape(text)},
+        "title": {"text": escape(text, quote=False)},
         "automargin": True,
         "gridcolor": "#e8eaed",
         "zerolinecolor": "#bbb",
@@ -114,25 +124,6 @@ def columns_as_lines(
     return [line(label(column, currency).partition(" (")[0], table[x], table[column], **style) for column in present]
 
 
-def cumulative_chart(result: Result) -> Chart:
-    """Return each policy's profit or cost so far, from the schedule's column of that name."""
-    measure, currency = result.summary["measure"], result.summary["currency"]
-    column = f"{measure}_{currency.lower()}"
-    traces = [line(name, table["time"], table[column].cumsum()) for name, table in tables_by_policy(result).items()]
-    return chart(f"Cumulative {measure}", "", currency, traces, hovermode="x unified")
-
-
-def money_chart(result: Result) -> Chart:
-    """Return the parts of each policy's profit or cost."""
-    currency = result.summary["currency"]
-    traces = [
-        bars(name, [label(part, currency) for part in figures["money"]], np.array(list(figures["money"].values())))
-        for name, figures in figures_by_policy(result).items()
-    ]
-    verb = "came from" if result.summary["measure"] == "profit" else "went"
-    return chart(f"Where the money {verb}", "", currency, traces)
-
-
 def stored_energy_charts(result: Result) -> list[Chart]:
     """Return the value of stored energy over time, if the result has duals."""
     table, currency = result.tables.get("stored_energy_value"), result.summary["currency"]
@@ -144,13 +135,22 @@ def stored_energy_charts(result: Result) -> list[Chart]:
     return [chart("Value of stored energy", "" if x == "time" else x, f"{currency}/MWh", traces, note)]
 
 
-def sweep_chart(result: Result) -> Chart:
-    """Return the result against the first varied key, with a line for each policy and each value of the others."""
-    table, (first, *others) = result.tables["sweep"], result.summary["vary"]
-    measure, currency = result.summary["measure"], result.summary["currency"]
-    traces = []
-    for (policy, *values), rows in table.groupby(["policy", *others], sort=False):
-        name = ", ".join([policy, *(f"{key}={value}" for key, value in zip(others, values, strict=True))])
-        rows = rows.sort_values(first) if rows[first].dtype.kind in "if" else rows
-        traces.append(line(name, rows[first], rows[f"{measure}_{currency.lower()}"], mode="lines+markers"))
-    return chart(f"{measure.capitalize()} over the sweep", first, currency, traces)
+def power_maps(result: Result, power: Callable[[pd.DataFrame], pd.Series], unit: str, note: str) -> list[Chart]:
+    """Return each schedule's power by day and time of day. Where the clocks go back, an hour is the mean of two."""
+    made = []
+    for name, table in tables_by_policy(result).items():
+        if not has_calendar(table) or ("step_hours" in table and table["step_hours"].max() > 1):
+            continue
+        clock = table["time"].dt.tz_localize(None)
+        days, values = clock.dt.normalize(), power(table)
+        cells = values.groupby([(clock - days) / HOUR, days]).mean().unstack()
+        if cells.shape[1] < 2 or not values.any():
+            continue
+        middles = cells.index + 12 / len(cells)
+        trace = heatmap(unit, cells.columns, middles, cells.to_numpy(), **POWER_COLOURS)
+        if values.min() >= 0:
+            trace |= {"colorscale": [[0, "#f7f7f7"], [1, "#0062a0"]], "zmin": 0, "zmax": float(values.max())}
+        made.append(chart("Power by day and hour", "", "hour of the day", [trace], note, name))
+        made[-1].layout["yaxis"] |= {"range": [24, 0], "dtick": 6, "showgrid": False}
+        made[-1].layout["xaxis"] |= {"showgrid": False} | ({"dtick": "D1"} if cells.shape[1] < 10 else {})
+    return made

@@ -4,27 +4,35 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from stowatt.reports.charts import Chart, Trace, bars, chart, cumulative_chart, heatmap, line, plain, stacked
+from stowatt.reports.cautions import PRICE_TAKER
+from stowatt.reports.charts import Chart, Trace, bars, chart, heatmap, line, plain, power_maps, stacked
 from stowatt.reports.tables import figures_by_policy, tables_by_policy
 from stowatt.runners.results import Result
 
 WASTE, BOILER, TANK, PLAIN, UNMET = "#009e73", "#d55e00", "#0072b2", "#333333", "#cc79a7"
 TUNING_NOTE = "The costs are those on the tuning paths or days, which are not scored."
 ERROR_NOTE = "Error bars, where there are several paths, span two standard errors each way."
+PLANT_NAME = "tank"
+
+
+def assumptions(result: Result) -> list[str]:
+    return [PRICE_TAKER]
 
 
 def charts(result: Result) -> list[Chart]:
     currency, schedules = result.summary["currency"], tables_by_policy(result)
-    made = [_flows(table, currency, name) for name, table in schedules.items()]
+    made = power_maps(
+        result, lambda one: one["boiler_to_demand_mw"] + one["boiler_to_tank_mw"], "MW", "The boiler's heat."
+    )
+    made += [_flows(table, currency, name) for name, table in schedules.items()]
     if result.summary["command"] != "run":
         return made
-    figures = pd.DataFrame(figures_by_policy(result).values(), index=list(schedules))
-    errors = figures.get("standard_error", np.full(len(figures), np.nan))
-    made.insert(
-        0, chart("Cost by policy", "", currency, [_costs("cost", figures.index, figures["cost"], errors)], ERROR_NOTE)
-    )
-    paths = tables_by_policy(result, "paths")
-    made.append(_running_means(paths, currency) if paths else cumulative_chart(result))
+    if paths := tables_by_policy(result, "paths"):
+        figures = pd.DataFrame(figures_by_policy(result).values(), index=list(schedules))
+        costs = _costs(
+            "cost", figures.index, figures["cost"], figures.get("standard_error", np.full(len(figures), np.nan))
+        )
+        made = [chart("Cost by policy", "", currency, [costs], ERROR_NOTE), *made, _running_means(paths, currency)]
     for name, table in tables_by_policy(result, "tuning").items():
         table = table.rename(columns={"cost": _cost_column(currency)})
         made.append((_threshold_surface if "low" in table else _theta_search)("Tuning", table, currency, name))

@@ -13,9 +13,8 @@ from stowatt.reports.charts import (
     bars,
     chart,
     columns_as_lines,
-    cumulative_chart,
     line,
-    money_chart,
+    power_maps,
     stacked,
 )
 from stowatt.reports.tables import figures_by_policy, tables_by_policy
@@ -23,6 +22,11 @@ from stowatt.runners.results import Result
 
 BLUE, ORANGE, GREEN, PINK, _, SKY, GREY = COLOURS[:7]
 POWER_NOTE = "Power is positive when selling. The bands are the reserve around it. Reserve prices are per MW and hour."
+PLANT_NAME = "store"
+
+
+def assumptions(result: Result) -> list[str]:
+    return ["The rivals' offers are taken to be known, and the rivals not to react to the store's bids."]
 
 
 def charts(result: Result) -> list[Chart]:
@@ -30,7 +34,8 @@ def charts(result: Result) -> list[Chart]:
     found = [_schedule(table, currency, name) for name, table in tables_by_policy(result).items()]
     if replays := tables_by_policy(result, "replays"):
         found += [_reliability(result), _spread(replays, currency)]
-    return [*found, cumulative_chart(result), money_chart(result)]
+    note = "Energy traded, without reserve. Blue is charging, and orange is discharging."
+    return [*power_maps(result, lambda table: table["charge_mw"] - table["discharge_mw"], "MW", note), *found]
 
 
 def _to_its_end(hourly: pd.DataFrame) -> pd.DataFrame:

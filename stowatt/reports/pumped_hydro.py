@@ -1,5 +1,7 @@
 """The charts of `pumped-hydro`."""
 
-from stowatt.reports.auctions import bid_charts, charts, study_charts
+from stowatt.reports.auctions import assumptions, bid_charts, charts, study_charts
 
-__all__ = ["bid_charts", "charts", "study_charts"]
+__all__ = ["PLANT_NAME", "assumptions", "bid_charts", "charts", "study_charts"]
+
+PLANT_NAME = "pumped hydro plant"

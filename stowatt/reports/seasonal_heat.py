@@ -3,21 +3,28 @@
 import numpy as np
 import pandas as pd
 
+from stowatt.models.seasonal_heat.trading import PERIOD_MODELS
+from stowatt.reports.cautions import PRICE_TAKER
 from stowatt.reports.charts import (
     Chart,
     bars,
     chart,
     columns_as_lines,
-    cumulative_chart,
     heatmap,
     line,
-    money_chart,
+    power_maps,
     stacked,
 )
 from stowatt.reports.tables import tables_by_policy
 from stowatt.runners.results import Result
 
 MOST_POINTS, CURVES_SHOWN, PRICE_BINS = 3000, 6, 30
+PLANT_NAME = "heat store"
+
+
+def assumptions(result: Result) -> list[str]:
+    is_plan = result.summary["command"] == "solve" and result.summary["model"] not in PERIOD_MODELS
+    return [*["This is a plan, and its money is at the prices that it expects."] * is_plan, PRICE_TAKER]
 
 
 def charts(result: Result) -> list[Chart]:
@@ -25,11 +32,10 @@ def charts(result: Result) -> list[Chart]:
     stores = {name: table for name, table in tables_by_policy(result).items() if "stored_mwh" in table}
     curves = tables_by_policy(result, "bid_curves")
     return [
+        *power_maps(result, _bought_mw, "MW", "The power that the plant takes from the grid."),
         *(_operation(table, currency, name) for name, table in stores.items()),
         *(_daily_curves(table, currency, name) for name, table in curves.items()),
         *(_purchases(table, currency, name) for name, table in stores.items()),
-        cumulative_chart(result),
-        money_chart(result),
     ]
 
 
@@ -57,6 +63,10 @@ def study_charts(result: Result) -> list[Chart]:
             traces = [bars("ours", labels, table["saving_pct"]), bars("paper", labels, table["paper_saving_pct"])]
             found.append(chart(title, "", "% of the cost without storage", traces))
     return found
+
+
+def _bought_mw(table: pd.DataFrame) -> pd.Series:
+    return table["day_ahead_mw"] + table.get("imbalance_mw", 0)
 
 
 def _price_column(market: str, currency: str) -> str:

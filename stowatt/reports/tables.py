@@ -1,15 +1,23 @@
-"""A result's headline tables as text, the same for the terminal and the page."""
+"""Numbers, names and tables as text, the same for the terminal and the page."""
 
+import re
 from dataclasses import dataclass
+from io import StringIO
 from typing import Any
 
 import pandas as pd
 
 from stowatt.runners.results import Result
 
-EFFORT = ("sees_future", "solvers", "time_limited_solves", "seconds")
 MOST_COLUMNS = 16
-UNITS = {"mwh": "MWh", "mw": "MW", "kwh": "kWh", "kw": "kW", "c": "°C", "pct": "%"}
+ORDER_SHEET = "Order sheet"
+CAPTIONS = {
+    "orders": {"title": "Orders", "note": "The points of each product's curve. Volume is positive when buying."},
+    "order_sheet": {"title": ORDER_SHEET, "note": "The same curves in MW, with the prices across."},
+    "sweep": {"title": "All points", "note": ""},
+}
+WORDS = {"day ahead": "day-ahead", "fcr": "FCR", "afrr": "aFRR"}
+UNITS = {"years": "years", "mwh": "MWh", "mw": "MW", "kwh": "kWh", "kw": "kW", "c": "°C", "pct": "%"}
 
 
 @dataclass(frozen=True)
@@ -17,6 +25,7 @@ class TextTable:
     title: str
     header: list[str]
     rows: list[list[str]]
+    """A row with one cell heads the rows below it."""
     note: str = ""
 
 
@@ -33,6 +42,20 @@ def cell_text(value: Any) -> str:
     return str(value)
 
 
+def rounded(money: float) -> str:
+    """Write money to the cent only where it is small."""
+    return f"{round(money, 2) + 0.0:,.{0 if abs(money) >= 100 or abs(money) < 0.005 else 2}f}"
+
+
+def percent(part: float | None, whole: float | None) -> str:
+    """Write a share, or nothing where the whole is not above zero."""
+    return "" if part is None or whole is None or whole < 0.005 else f"{round(100 * part / whole, 1) + 0.0:,.1f} %"
+
+
+def counted(count: float, noun: str) -> str:
+    return f"{count:,g} {noun}{'s' * (count != 1)}"
+
+
 def label(name: str, currency: str) -> str:
     """Turn a name such as `price_eur_mwh` into "price (EUR/MWh)"."""
     if "." in name:  # a case key
@@ -40,7 +63,7 @@ def label(name: str, currency: str) -> str:
     words, units, known = name.split("_"), list[str](), UNITS | {currency.lower(): currency}
     while len(words) > 1 and words[-1] in known and words[-2] != "per":
         units.insert(0, known[words.pop()])
-    text = " ".join(words).replace("day ahead", "day-ahead")
+    text = re.sub(rf"\b({'|'.join(WORDS)})\b", lambda found: WORDS[found[0]], " ".join(words))
     return f"{text} ({'/'.join(units)})" if units else text
 
 
@@ -71,47 +94,43 @@ def short_tables(result: Result) -> dict[str, pd.DataFrame]:
     return {} if result.summary["command"] in ("solve", "run") else result.tables
 
 
-def headline_tables(result: Result) -> list[TextTable]:
-    summary, currency = result.summary, result.summary["currency"]
-    if summary["command"] == "solve":
-        facts = [
-            [key, cell_text(summary[key])] for key in ("model", "status", "solver", "objective", "bound", "seconds")
-        ]
-        gap = "" if summary["gap"] is None else f"{summary['gap']:.4%}"
-        return [TextTable("Solution", ["", ""], [*facts, ["gap", gap]]), _figures_table(result)]
-    if summary["command"] == "run":
-        return [_figures_table(result)]
-    tables = []
+def solution_table(result: Result) -> TextTable:
+    summary = result.summary
+    facts = [[key, cell_text(summary[key])] for key in ("model", "status", "solver", "objective", "bound", "seconds")]
+    return TextTable("Solution", ["", ""], [*facts, ["gap", "" if summary["gap"] is None else f"{summary['gap']:.4%}"]])
+
+
+def text_tables(result: Result) -> list[TextTable]:
+    """Return the `short_tables` with their captions."""
+    captions, currency, tables = CAPTIONS | result.summary.get("captions", {}), result.summary["currency"], []
     for name, table in short_tables(result).items():
-        caption = summary.get("captions", {}).get(name, {"title": name.capitalize(), "note": ""})
+        caption = captions.get(name, {"title": label(name, currency).capitalize(), "note": ""})
         filled = table.dropna(axis=1, how="all")
-        shown = filled.iloc[:, :MOST_COLUMNS]
+        shown = filled if name == "order_sheet" else filled.iloc[:, :MOST_COLUMNS]
         cut = f"The first {MOST_COLUMNS} of {filled.shape[1]:,} columns. The CSV file has all."
-        note = f"{caption['note']} {cut}".strip() if filled.shape[1] > MOST_COLUMNS else caption["note"]
+        note = f"{caption['note']} {cut}".strip() if filled.shape[1] > shown.shape[1] else caption["note"]
         rows = [[cell_text(value) for value in row] for row in shown.astype(object).itertuples(index=False)]
         tables.append(TextTable(caption["title"], [label(str(name), currency) for name in shown], rows, note))
     return tables
 
 
-def _figures_table(result: Result) -> TextTable:
-    currency, policies = result.summary["currency"], figures_by_policy(result)
-    lines: dict[str, dict[str, dict[str, Any]]] = {}
-    for policy, figures in policies.items():
-        shown = {key: value for key, value in figures.items() if key not in EFFORT}
-        if "seconds" in figures:
-            shown["seconds"] = sum(figures["seconds"].values())
-        for key, value in shown.items():
-            members = value if isinstance(value, dict) else {"": value}
-            for member, number in members.items():
-                lines.setdefault(key, {}).setdefault(member, {})[policy] = number
-    rows = [
-        [
-            ": ".join(label(part, currency) for part in (key, member) if part),
-            *(cell_text(by_policy.get(p)) for p in policies),
-        ]
-        for key, members in lines.items()
-        for member, by_policy in members.items()
-    ]
-    header = ["", *(f"{name}*" if figures.get("sees_future") else name for name, figures in policies.items())]
-    note = "* knows the future: a benchmark, not a way to trade." if any(name.endswith("*") for name in header) else ""
-    return TextTable(f"Settlement, money in {currency}", header, rows, note)
+def table_text(table: TextTable, align_right: bool = True) -> str:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    count = len(table.header)
+    indent = "  " * any(len(row) < count for row in table.rows)
+    rows = [[*row, *[""] * (count - 1)] if len(row) < count else [indent + row[0], *row[1:]] for row in table.rows]
+    drawn = Table(box=box.SIMPLE_HEAD, show_header=any(table.header), show_edge=False, pad_edge=False)
+    for index, name in enumerate(table.header):
+        longest = max((len(row[index]) for row in rows), default=0)
+        is_short = align_right and index > 0 and longest <= 32
+        width = max(longest, 12, *map(len, name.split())) if is_short else 100
+        drawn.add_column(Text(name), justify="right" if is_short else "left", max_width=width)
+    for row in rows:
+        drawn.add_row(*map(Text, row))
+    # A wide table runs past the terminal's edge, because a number cut short would mislead.
+    Console(file=(text := StringIO()), width=1000, color_system=None, force_jupyter=False).print(drawn)
+    return "\n".join(filter(None, [table.title, *map(str.rstrip, text.getvalue().splitlines()), table.note]))

@@ -16,7 +16,9 @@ from stowatt.cases.case import Case
 from stowatt.data.arrays import Arrays
 from stowatt.errors import InputError
 from stowatt.policies.base import PHASES, LearnsInParts, Policy
+from stowatt.policies.kept_forecasts import forecast_tables, without_forecasts
 from stowatt.runners import loop
+from stowatt.runners.appraisal import appraisal, appraisal_warnings
 from stowatt.runners.checkpoints import Checkpoints
 from stowatt.runners.extension import no_model_warning
 from stowatt.runners.folder import MODELS, PROGRESS, TRAINED
@@ -171,7 +173,8 @@ class Backtest:
         tables: dict[str, Any] = {}
         warnings: list[str] = []
         for run in self.runs:
-            name, outcome = run.job.name, self.system.outcome(run.paths())
+            name, paths = run.job.name, run.paths()
+            outcome = self.system.outcome([without_forecasts(rows) for rows in paths])
             figures[name] = outcome.figures | run.effort()
             warnings += [f"{name}: {warning}" for warning in outcome.warnings]
             if run.job.extension and not figures[name]["solvers"]:
@@ -180,13 +183,15 @@ class Backtest:
                 log.warning("%s solved no model, so --save-models has none to write for it.", name)
             run.policy_run.restore(run.learned)
             own_tables = {"schedule": outcome.schedule, **outcome.tables, **run.policy_run.policy.tables()}
+            own_tables |= forecast_tables(paths[0], outcome.schedule, self.system.case.money)
             tables |= {f"{name}/{title}": table for title, table in own_tables.items()}
             if stopped := figures[name]["time_limited_solves"]:
                 log.warning("%s: %d solve(s) stopped at the time limit, with the best solution so far.", name, stopped)
             loop.release(run.job)
         warnings += settlement_warnings(self.system, {name: tables[f"{name}/schedule"] for name in figures})
         used = versions({name for own in figures.values() for name in own["solvers"]})
-        return RunResult({**summary, "versions": used, "policies": figures, "warnings": warnings}, tables)
+        summary = {**summary, "versions": used, "policies": figures} | appraisal(self.system, figures, outcome.schedule)
+        return RunResult(summary | {"warnings": warnings + appraisal_warnings(summary)}, tables)
 
     def files(self) -> Iterator[tuple[str, bytes | Path]]:
         """Yield by path the saved models, and each policy that has learned here and is worth keeping."""

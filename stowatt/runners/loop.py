@@ -157,10 +157,11 @@ def roll(job: Job, learned: Arrays, first: int, stop: int, state: Arrays, second
             policy_run.model_files.begin_window(path, window)
             if window == 0:
                 state = system.initial_state(path)
+            tools.forecasts.take()  # those made while learning were not bid on
             with naming_failures(f"{job.name}, in {system.window_name(path, window)}"), tools.stopwatch.phase("decide"):
                 state, new_rows = system.play(policy_run.policy, path, window, state)
             time_limited_solves += tools.solver.end_window()
-            for name, array in new_rows.items():
+            for name, array in (new_rows | tools.forecasts.take()).items():
                 rows[f"{path}/{name}"].append(array)
             if perf_counter() >= deadline:
                 break

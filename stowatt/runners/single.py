@@ -17,6 +17,7 @@ from stowatt.models.algebra import Block
 from stowatt.plants.orders import OrderRules
 from stowatt.policies.base import Policy
 from stowatt.runners.any_window import OF_POLICY, At, model_at
+from stowatt.runners.appraisal import appraisal, appraisal_warnings
 from stowatt.runners.backtest import named_policies
 from stowatt.runners.batch import Options
 from stowatt.runners.checks import broken_model_warnings, disagreement_warnings
@@ -100,11 +101,13 @@ def solve(case: Case[Any], model: str | Block | None, options: Options, *, duals
             warn_of_options(system, uses, options.solver, options.limits, bool(solver.used))
         broken = [] if built is None else broken_model_warnings(built)
         tables = dual_tables(system, built, solver) if duals and built is not None and not broken else {}
+    summary |= appraisal(system, {name: outcome.figures}, outcome.schedule)
     warnings = [
         *broken,
         *disagreement_warnings(system, name, solution, outcome),
         *outcome.warnings,
         *settlement_warnings(system, {name: outcome.schedule}),
+        *appraisal_warnings(summary),
     ]
     log_warnings(warnings)
     if solver.end_window():

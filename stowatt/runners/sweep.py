@@ -52,6 +52,7 @@ def sweep(case: Case[Any], grid: Mapping[str, Sequence[Any]], policies: Policies
     rows: dict[int, list[dict[str, Any]]] = {}
     statuses: dict[int, int] = {}
     solvers: set[str] = set()
+    knowing: set[str] = set()
     warnings: dict[int, list[str]] = {}
     measure = case.money(system.objective)
 
@@ -64,7 +65,9 @@ def sweep(case: Case[Any], grid: Mapping[str, Sequence[Any]], policies: Policies
     def take(number: int, point: dict[str, Any], result: RunResult) -> None:
         solvers.update(name for figures in result.summary["policies"].values() for name in figures["solvers"])
         warnings[number] = [f"Point {number}, {warning}" for warning in result.summary.get("warnings", ())]
-        record(number, point, {name: {measure: total, "error": None} for name, total in result.totals.items()})
+        knowing.update(name for name, figures in result.summary["policies"].items() if figures["sees_future"])
+        outcomes = {name: {measure: total} | _appraised(case, result, name) for name, total in result.totals.items()}
+        record(number, point, {name: own | {"error": None} for name, own in outcomes.items()})
 
     def fail(number: int, point: dict[str, Any], error: Exception) -> None:
         message = str(error) if isinstance(error, StowattError) else repr(error)
@@ -87,16 +90,34 @@ def sweep(case: Case[Any], grid: Mapping[str, Sequence[Any]], policies: Policies
     with open_workers(options.jobs, options.scheduler) as workers:
         workers.complete(groups())
     table = pd.DataFrame([row for number in sorted(rows) for row in rows[number]])
+    table["error"] = table.pop("error")
     if len(statuses) == count:
         error_class = InputError if statuses[1] == InputError.exit_status else NoSolutionError
         raise error_class(f"every point of the sweep failed. The first: {table['error'].iloc[0]}")
     warn_of_options(system, _uses(case, grid, named), options.solver, options.limits, bool(solvers))
-    summary |= {"versions": versions(solvers), "failed_points": sorted(statuses)}
+    summary |= {"versions": versions(solvers), "failed_points": sorted(statuses), "sees_future": sorted(knowing)}
+    if (value := case.money("net_present_value")) in table:
+        appraised = table.dropna(subset=value)
+        best = appraised.loc[appraised.groupby("policy", sort=False)[value].idxmax()]
+        summary["best_points"] = dict(zip(best["policy"], best["point"].tolist(), strict=True))
     summary["warnings"] = [warning for number in sorted(warnings) for warning in warnings[number]]
     log_warnings(summary["warnings"], SHOWN_WARNINGS)
     result = Result(summary, {"sweep": table})
     options.save(result, case)
     return result
+
+
+def _appraised(case: Case[Any], result: RunResult, policy: str) -> dict[str, float]:
+    """Return a point's further columns, if its plant has a capital cost."""
+    investment = result.summary.get("investment", {"policies": {}})
+    if (own := investment["policies"].get(policy)) is None:
+        return {}
+    return {
+        case.money("capital_cost"): investment["capital_cost"],
+        case.money("yearly_gain"): own["yearly_gain"],
+        "payback_years": float("nan") if own["payback_years"] is None else own["payback_years"],
+        case.money("net_present_value"): own["net_present_value"],
+    }
 
 
 def _uses(case: Case[Any], grid: Mapping[str, Sequence[Any]], policies: Mapping[str, object]) -> Iterator[Use[Any]]:

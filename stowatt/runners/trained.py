@@ -16,6 +16,7 @@ from stowatt.cases.key_values import key_values
 from stowatt.data.arrays import Arrays
 from stowatt.data.stored import arrays_bytes, load_arrays
 from stowatt.errors import InputError
+from stowatt.plants.investment import INVESTMENT_KEYS, Investment
 from stowatt.policies.base import Trainable
 from stowatt.runners.folder import SUMMARY
 from stowatt.runners.unused import rule_against
@@ -23,7 +24,7 @@ from stowatt.systems.system import System
 
 log = logging.getLogger(__name__)
 
-NOT_LEARNED = "format_version system currency start end series *.trained *.initial_* *.final_*"
+NOT_LEARNED = f"format_version system currency start end series *.trained *.initial_* *.final_* {INVESTMENT_KEYS}"
 """The keys that are checked apart, or that say where and from which state a trained policy is put to work."""
 NAMED_CHANGES = 10
 WAYS_OF_LEARNING = "seed forecast policies"
@@ -84,7 +85,7 @@ def load_trained(system: System[Any], policy: str, first_day: date | None) -> Ar
 
 
 def _identity(system: System[Any], policy: str) -> dict[str, Any]:
-    plant = system.settings.plant.model_dump(mode="json")
+    plant = system.settings.plant.model_dump(mode="json", exclude=set(Investment.model_fields))
     return {
         "system": system.settings.system,
         "policy": policy,

@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 from stowatt.cases.effects import KeyRules, Unused, Use, matches
 from stowatt.cases.key_values import key_values
+from stowatt.plants.investment import INVESTMENT_KEYS
 from stowatt.solvers.solution import Controls
 from stowatt.systems.system import System
 
@@ -17,6 +18,9 @@ log = logging.getLogger(__name__)
 NOT_RUN: Unused[Any] = Unused("policies", bool, "that policy is not run", only_if_varied=True)
 SET_BY_STUDY: Unused[Any] = Unused("*", bool, "the study sets the paper's own values in every run")
 NOT_SOLVED: Unused[Any] = Unused("--*", bool, "no solver was called")
+NOT_APPRAISED: Unused[Any] = Unused(
+    INVESTMENT_KEYS, lambda use: not use.settings.plant.has_capital_cost, "the plant has no capital cost"
+)
 PERIOD_KEYS = ("start", "end")
 """A study's tables say which days they are for."""
 
@@ -39,7 +43,7 @@ def rule_against(rules: KeyRules[Any], key: str, use: Use[Any]) -> Unused[Any] |
             return NOT_RUN
     elif key.startswith("--") and not use.solved:
         return None if key == "--solver" and use.model in rules.solver_shapes_models else NOT_SOLVED
-    return next((rule for rule in rules.unused if matches(key, rule.keys) and rule.when(use)), None)
+    return next((rule for rule in (*rules.unused, NOT_APPRAISED) if matches(key, rule.keys) and rule.when(use)), None)
 
 
 def warn_of_keys(

@@ -16,6 +16,7 @@ from stowatt.data.arrays import Arrays
 from stowatt.data.calendar import HOUR, Period
 from stowatt.errors import InputError, suggest
 from stowatt.models.algebra import Block
+from stowatt.plants.investment import Size
 from stowatt.plants.outcome import Outcome
 from stowatt.policies.base import Policy
 from stowatt.policies.price_forecast import PriceForecastKeys
@@ -67,6 +68,14 @@ class System(ABC, Generic[Settings]):
     def period(self) -> Period | None:
         """The delivery days, if the case has a calendar of whole days."""
         return self.case.period
+
+    @abstractmethod
+    def plant_size(self) -> Size:
+        """Return the size that money per MW and the capital cost refer to."""
+
+    def plant_facts(self) -> dict[str, Any]:
+        """Return what else the summary is to say of the plant."""
+        return {}
 
     @abstractmethod
     def build(self, model: str, solver: Solver) -> Block:

@@ -12,6 +12,7 @@ from stowatt.data.calendar import HOUR, Period
 from stowatt.data.products import product_means, product_starts
 from stowatt.plants.auctions.bids import BidCurves
 from stowatt.plants.auctions.cautions import cautions
+from stowatt.plants.auctions.conditions import Conditions
 from stowatt.plants.auctions.market import Market
 from stowatt.plants.auctions.physics import drawn_mwh, split_power
 from stowatt.plants.auctions.settlement import ageing_rows, cash_flows
@@ -64,6 +65,8 @@ class Accounts:
         if "no_store_profit" in rows:
             schedule[money("store_gain")] = profit - rows["no_store_profit"]
             figures["store_gain"] = float(profit.sum() - rows["no_store_profit"].sum())
+            if in_both:
+                figures["store_spread_gain"] = float(spread.sum() - rows["no_store_spread"].sum())
         figures |= {total: float(rows[name].sum() * hours) for name, total in ENERGY_FIGURES.items() if name in rows}
         if self.store.site:
             figures["peak_import_mw"] = max(float(rows["grid_mw"].max()), 0.0)
@@ -76,6 +79,19 @@ class Accounts:
         figures |= {name.removeprefix(DAY_FIGURE): float(one.sum()) for name, one in rows.items() if DAY_FIGURE in name}
         found = cautions(self.store, self.market, rows, period, self.step, money.currency)
         return Outcome(figures, pd.DataFrame(schedule), warnings=found)
+
+    def limits(self, limits: Conditions, period: Period) -> pd.DataFrame:
+        """Return each step's bounds on the level and the power, and its grid fee."""
+        charging, discharging = self.machine_names
+        columns = {
+            "time": period.times(self.step),
+            "min_level_mwh": limits.lowest_mwh,
+            "max_level_mwh": limits.highest_mwh,
+            f"{charging}_max_mw": limits.availability * self.store.charge.max_mw,
+            f"{discharging}_max_mw": limits.availability * self.store.discharge.max_mw,
+            self.money("grid_fee", "mwh"): limits.grid_fee_per_mwh,
+        }
+        return pd.DataFrame(columns)
 
     def bids(self, day: Period, products: tuple[int, ...], bid: Floats | BidCurves, outlook: Arrays) -> pd.DataFrame:
         """Return a row for each step, for each product if no intraday auction follows, or for each order of curves."""

@@ -7,9 +7,10 @@ from typing import Any, Self
 
 from pydantic import model_validator
 
-from stowatt.data.sections import NonNegative, Number, Positive, Section
+from stowatt.data.sections import NonNegative, Number, Positive
 from stowatt.plants.auctions.ageing import Ageing
 from stowatt.plants.auctions.site import Site
+from stowatt.plants.investment import Investment
 
 DAYS_PER_YEAR = 365
 
@@ -112,7 +113,7 @@ class Store:
         return self.charge.min_mw == self.discharge.min_mw == self.ramp_hours == 0
 
 
-class StoreKeys(Section):
+class StoreKeys(Investment):
     capacity_mwh: Positive
     """The most energy that the store holds."""
     initial_level_mwh: Number = 0

@@ -11,6 +11,7 @@ from pydantic import AllowInfNan, PlainValidator, SerializeAsAny, TypeAdapter, m
 from stowatt.data.arrays import Floats, Integers
 from stowatt.data.sections import Efficiency, NonNegative, Number, Section
 from stowatt.data.sources import PriceSeries, SeriesTable
+from stowatt.plants.investment import Investment
 
 KWH_PER_MWH = 1000
 FEES = ("charge_fee_per_mwh", "discharge_fee_per_mwh")
@@ -32,7 +33,7 @@ Fee = Annotated[float | SeriesTable, _number_or_series(NonNegative), SerializeAs
 Tariff = Annotated[float | SeriesTable, _number_or_series(Number), SerializeAsAny()]
 
 
-class HomeBattery(Section):
+class HomeBattery(Investment):
     capacity_kwh: NonNegative
     """The usable energy of a home's battery. A home without a battery has 0."""
     initial_level_kwh: NonNegative = 0

@@ -7,11 +7,12 @@ from pydantic import model_validator
 
 from stowatt.data.sections import Efficiency, NonNegative, Number, Positive, Section, within
 from stowatt.plants.auctions.market import BalancingPrice
+from stowatt.plants.investment import Investment
 
 NEARLY_FULL = 1 - 1e-6
 
 
-class Plant(Section):
+class Plant(Investment):
     """The tank and the electric boiler, which is a heat pump where the case has `series.cop`."""
 
     capacity_mwh: Positive

@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 
 from stowatt.data.arrays import Floats
 from stowatt.data.sections import Efficiency, NonNegative, Positive, Section, require_range, within
+from stowatt.plants.investment import Investment
 
 MODES = ("discharge", "charge")
 DIRECTIONS = ("up", "down")
@@ -47,7 +48,7 @@ class BatteryCurves(Section):
         return self
 
 
-class Plant(Section):
+class Plant(Investment):
     """The store."""
 
     capacity_mwh: Positive

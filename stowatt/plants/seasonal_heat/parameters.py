@@ -10,6 +10,7 @@ from stowatt.data.arrays import Floats
 from stowatt.data.calendar import DAY, MINUTE, Period
 from stowatt.data.gate import NOON, AfterStep, DayBefore, Gate, Publication, on_day_before
 from stowatt.data.sections import Number, Positive, Section, require_range, within
+from stowatt.plants.investment import Investment
 
 WATER_MWH_PER_M3_K = 1.163e-3
 SHORTEST_STEP_HOURS = 0.25
@@ -22,7 +23,7 @@ Celsius = Annotated[float, within(-50, 400)]
 SlowRate = Annotated[float, within(0, 0.01)]
 
 
-class Vessel(Section):
+class Vessel(Investment):
     layer_volumes_m3: Annotated[tuple[Annotated[float, within(1e-3, 1e8)], ...], Field(min_length=1, max_length=50)]
     """The water in each layer, top first."""
     exchanger_layers: int

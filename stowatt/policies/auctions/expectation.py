@@ -62,7 +62,14 @@ class ForecastPolicy(WindowPolicy):
     def expected(self, view: DayView, days: int) -> Prices:
         """Return the expected prices of up to `days` days."""
         with self.tools.stopwatch.phase("forecast"):
-            return as_traded(view, self.forecaster.expected(view, view.horizon(days)))
+            prices = as_traded(view, self.forecaster.expected(view, view.horizon(days)))
+        self.keep_forecast(view, prices)
+        return prices
+
+    def keep_forecast(self, view: DayView, prices: Prices) -> None:
+        """Keep the day's expected prices of the auction at whose gate the view is."""
+        market = "day_ahead" if view.day_ahead_mw is None else "intraday"
+        self.tools.forecasts.keep(market, view.day.start, view.step, getattr(prices, market)[: view.steps])
 
     def prices_to_trade_at(self, view: DayView) -> Prices:
         return self.expected(view, 1)

@@ -75,6 +75,7 @@ class TwoStage(ScenarioPolicy):
 
     def draws(self, view: DayView) -> list[Prices]:
         with self.tools.stopwatch.phase("forecast"):
+            self.keep_forecast(view, self.forecaster.expected(view, view.day))
             return self.forecaster.scenarios(view, self.scenarios, self.tools.rng(view.day.first.toordinal()))
 
     def prices_to_trade_at(self, view: DayView) -> Prices:
@@ -149,6 +150,7 @@ class PriceVolume(ScenarioPolicy):
     def draws(self, view: DayView, count: int, *stream: int) -> list[Prices]:
         """Draw day-ahead prices. Each stream's are independent of the others'."""
         with self.tools.stopwatch.phase("forecast"):
+            self.keep_forecast(view, self.forecaster.expected(view, view.day))
             rng = self.tools.rng(view.day.first.toordinal(), *stream)
             return self.forecaster.scenarios(view, count, rng, self.settings.correlation, intraday=False)
 

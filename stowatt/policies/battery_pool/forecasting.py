@@ -44,7 +44,9 @@ class ForecastingPolicy(PoolPolicy):
 
     def expected_window(self, view: PoolView, horizon: Period) -> PoolWindow:
         with self.tools.stopwatch.phase("forecast"):
-            return view.window(view.expected_surplus_kwh(horizon), self.expected_prices(view, horizon))
+            prices = self.expected_prices(view, horizon)
+            self.tools.forecasts.keep("day_ahead", view.day.start, view.step, prices[: view.steps])
+            return view.window(view.expected_surplus_kwh(horizon), prices)
 
 
 def price_view(view: PoolView) -> PriceView:

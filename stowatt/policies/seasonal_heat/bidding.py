@@ -85,10 +85,10 @@ class TradingDay:
         self.demand_mwh = self._demand_mw * self.product_hours.sum()
         self.reserve_mwh = float(reserve_mwh(vessel, view.history("demand", PEAK_DAYS).max()))
         if coming_prices is None:
-            expected_prices = self.by_product(recent_prices).mean(axis=0)
+            self.expected_prices = self.by_product(recent_prices).mean(axis=0)
         else:
-            expected_prices = product_means(coming_prices[: sum(self._products)], self._products)
-        self.hours_ahead = hours_ahead(expected_prices, self.product_hours)
+            self.expected_prices = product_means(coming_prices[: sum(self._products)], self._products)
+        self.hours_ahead = hours_ahead(self.expected_prices, self.product_hours)
 
     def by_product(self, past: Floats) -> Floats:
         """Return a row for each day of a series' history, with its mean at the time of each of today's products."""

@@ -71,6 +71,9 @@ class FittedQ(HeatPolicy):
         with self.tools.stopwatch.phase("forecast"):
             coming_prices = self._day_ahead_prices.coming(view)
         self._day = day = TradingDay(view, coming_prices)
+        self.tools.forecasts.keep(
+            "day_ahead", view.day.start, view.step, np.repeat(day.expected_prices, view.products())
+        )
         daily_prices = view.history("day_ahead", LEVEL_DAYS).reshape(-1, DAY // view.step).mean(axis=1)
         self._level, self._trend = level_and_trend(daily_prices)
         midday_mwh, slopes = view.stored_mwh - day.demand_mwh / 2, self._slopes(view, "day_ahead")

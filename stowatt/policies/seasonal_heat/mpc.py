@@ -125,6 +125,8 @@ class Mpc(HeatPolicy):
             coming_prices = self._day_ahead_prices.coming(view)
             self._outlook = ScenarioForecast(view, self.forecast, hours, coming_prices, self._imbalance_prices)
             problem = self._as_planned(bidding_problem(view, self._outlook, self.settings))
+            today = self._outlook.conditions(view, np.full(view.day.steps(view.step), view.step_hours))
+            self.tools.forecasts.keep("day_ahead", view.day.start, view.step, today.day_ahead)
         day, edges, best = TradingDay(view, coming_prices), problem.conditions.edges_hours, plan(problem, solver)
         self._day, self._bidding = day, (edges, best)
         if best.heat_values is None:

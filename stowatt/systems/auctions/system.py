@@ -21,6 +21,7 @@ from stowatt.plants.auctions.accounts import Accounts
 from stowatt.plants.auctions.bids import BidCurves
 from stowatt.plants.auctions.conditions import LIMITS
 from stowatt.plants.auctions.settlement import cash_flows
+from stowatt.plants.investment import Size
 from stowatt.plants.outcome import Outcome
 from stowatt.policies.auctions.addp import Addp
 from stowatt.policies.auctions.badp import Badp
@@ -96,6 +97,12 @@ class AuctionSystem(System[AuctionSettings]):
         self.store, self.market, self.step = self.views.store, self.views.market, self.views.step
         auctions = tuple(name for name in ("day_ahead", "intraday") if name in case.series)
         self._accounts = Accounts(case.money, auctions, self.store, self.market, self.step, self.machine_names)
+
+    def plant_size(self) -> Size:
+        return Size(self.store.capacity_mwh, max(self.store.charge.max_mw, self.store.discharge.max_mw))
+
+    def plant_facts(self) -> dict[str, Any]:
+        return {"trading": self.market.trading}
 
     def check(self) -> None:
         period = self.case.period
@@ -210,7 +217,11 @@ class AuctionSystem(System[AuctionSettings]):
         return carried, _no_store_profit(rows)
 
     def outcome(self, paths: Sequence[Arrays]) -> Outcome:
-        return self._accounts.outcome(paths[0], self.case.period, self.settings.initial_state())
+        outcome = self._accounts.outcome(paths[0], period := self.case.period, self.settings.initial_state())
+        limits = self.views.of_period().limits(period)
+        if limits.is_plain(self.store, self.market):
+            return outcome
+        return replace(outcome, tables=outcome.tables | {"limits": self._accounts.limits(limits, period)})
 
     def bids(self, policy: AuctionPolicy, day: date) -> pd.DataFrame:
         view = self.learning_view(policy, day)
@@ -240,4 +251,4 @@ class AuctionSystem(System[AuctionSettings]):
 
 
 def _no_store_profit(rows: Arrays) -> Arrays:
-    return {f"{NO_STORE}profit": np.sum(list(cash_flows(rows).values()), axis=0)}
+    return {f"{NO_STORE}profit": np.sum(list(cash_flows(rows).values()), axis=0), f"{NO_STORE}spread": rows["spread"]}

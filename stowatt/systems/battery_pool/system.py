@@ -29,10 +29,11 @@ from stowatt.models.battery_pool.day_ahead import day_ahead
 from stowatt.models.battery_pool.dispatch import dispatch
 from stowatt.models.battery_pool.homes import EndValue
 from stowatt.plants.battery_pool.accounts import sum_up, timed_table
-from stowatt.plants.battery_pool.parameters import Pool
+from stowatt.plants.battery_pool.parameters import KWH_PER_MWH, Pool
 from stowatt.plants.battery_pool.physics import flexibility
 from stowatt.plants.battery_pool.settlement import ROUNDING_KWH, settle
 from stowatt.plants.battery_pool.window import PoolWindow
+from stowatt.plants.investment import Size
 from stowatt.plants.outcome import Outcome
 from stowatt.policies.base import Policy
 from stowatt.policies.battery_pool.adp import Adp
@@ -111,6 +112,13 @@ class BatteryPoolSystem(System[PoolSettings]):
             if names and home not in names:
                 raise InputError(f"homes.{home}: no column of load or PV is for this home. {suggest(home, names):.200}")
         return list(names or self.settings.homes or ["home"])
+
+    def plant_size(self) -> Size:
+        power_kw = np.maximum(self.pool.charge_max_kw, self.pool.discharge_max_kw)[self.pool.capacity_kwh > 0]
+        return Size(float(self.pool.capacity_kwh.sum()) / KWH_PER_MWH, float(power_kw.sum()) / KWH_PER_MWH)
+
+    def plant_facts(self) -> dict[str, Any]:
+        return {"homes": len(self.pool)}
 
     def check(self) -> None:
         for series in self.case.inputs.values():

@@ -84,4 +84,5 @@ def _position_mw(
             rows = day_plan(policy, replace(real, products=expected.products), level_mwh, bought_mw, start, stop)
         else:
             rows = day_plan(policy, replace(expected, steps_before=start), level_mwh, bought_mw)
+            policy.tools.forecasts.keep("day_ahead", day.start, episodes.step, rows["price"])
     return rows["day_ahead_mw"]

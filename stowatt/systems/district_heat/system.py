@@ -24,6 +24,7 @@ from stowatt.plants.district_heat.end_level import reachable_levels_mwh
 from stowatt.plants.district_heat.physics import Conditions, Flows, carry_out
 from stowatt.plants.district_heat.settlement import Tariff, settled_rows
 from stowatt.plants.district_heat.tree import Tree
+from stowatt.plants.investment import Size
 from stowatt.plants.outcome import Outcome
 from stowatt.policies.base import Policy
 from stowatt.policies.district_heat.foresight import PerfectForesight, least_cycling_optimum, whole_model
@@ -87,6 +88,10 @@ class DistrictHeatSystem(System[DistrictHeatSettings]):
     @property
     def _accounts(self) -> Accounts:
         return Accounts(self.settings.plant, self._hours, self.case.money)
+
+    def plant_size(self) -> Size:
+        plant = self.settings.plant
+        return Size(plant.capacity_mwh, max(plant.charge_max_mw, plant.discharge_max_mw))
 
     def check(self) -> None:
         plant, episode = self.settings.plant, self.episodes.scored(0)

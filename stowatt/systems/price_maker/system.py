@@ -24,6 +24,7 @@ from stowatt.forecasts.price_maker import ActivationHistory
 from stowatt.models.algebra import Block
 from stowatt.models.price_maker.bilevel import bilevel, side_by_side
 from stowatt.models.price_maker.clearing import clearing
+from stowatt.plants.investment import Size
 from stowatt.plants.outcome import Outcome
 from stowatt.plants.price_maker.accounts import bid_table, sum_up
 from stowatt.plants.price_maker.auction import Bids
@@ -79,6 +80,10 @@ class PriceMakerSystem(System[PriceMakerSettings]):
     @classmethod
     def example(cls) -> Example:
         return Example.of("price-maker", example_frames())
+
+    def plant_size(self) -> Size:
+        plant = self.settings.plant
+        return Size(plant.capacity_mwh, max(plant.charge_max_mw, plant.discharge_max_mw))
 
     def check(self) -> None:
         plant, days = self.settings.plant, self.inputs.days

@@ -22,6 +22,7 @@ from stowatt.errors import InputError
 from stowatt.forecasts.seasonal_heat.imbalance import system_direction
 from stowatt.models.algebra import Block
 from stowatt.models.seasonal_heat.trading import PERIOD_MODELS, TradingProblem, penalties_paid, trading_model
+from stowatt.plants.investment import Size
 from stowatt.plants.outcome import Outcome
 from stowatt.plants.seasonal_heat.accounts import sum_up
 from stowatt.plants.seasonal_heat.conditions import IMBALANCE_PRICES, HeatConditions
@@ -95,6 +96,9 @@ class SeasonalHeatSystem(System[SeasonalHeatSettings]):
             series |= {name: given.get(name) or given["imbalance"] for name in IMBALANCE_PRICES}
             series |= {name: one for name, one in given.items() if one is system_direction(given)}
         return series
+
+    def plant_size(self) -> Size:
+        return Size(self.vessel.capacity_mwh, self.vessel.connection_mw)
 
     def check(self) -> None:
         for series in (*self.series.values(), *self.case.forecasts.values()):
