@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from stowatt.reports.bands import FEWEST_SAMPLES, Band
-from stowatt.reports.earnings import PERFECT, Earnings
+from stowatt.reports.earnings import FORESEEING_MODELS, PERFECT, Earnings
 from stowatt.reports.tables import TextTable, cell_text, counted, label, percent, rounded
-from stowatt.runners.appraisal import NO_STORAGE
+from stowatt.runners.appraisal import DAYS_PER_YEAR, NO_STORAGE
 
-DAYS_PER_YEAR = 365
+PART_NAMES = {"cycle": "wear", "start": "starts", "peak": "peak charge"}
 EARNED, AGAINST, SOURCES, CERTAINTY = "What did it earn?", "Against what?", "From where?", "How sure is that?"
 EFFORT = ("sees_future", "solvers", "time_limited_solves", "seconds")
 ANSWERED = (
@@ -96,7 +96,7 @@ class Answers:
         e = self.earnings
         if part == "spread":
             return "spread bet" if any(map(e.bet, e.policies)) else "spread between the auctions"
-        return label(part, e.currency)
+        return PART_NAMES.get(part) or label(part, e.currency)
 
     def _header(self) -> list[str]:
         return ["", *(name + "*" * self.earnings.sees_future(name) for name in self.earnings.policies)]
@@ -145,16 +145,13 @@ class Answers:
 
     def _against(self) -> Iterator[Row]:
         e = self.earnings
-        if PERFECT in e.policies and len(e.policies) > 1:
-            best = e.policies[PERFECT]
-            yield "share of perfect foresight", lambda name: percent(e.gain(name), e.gain(PERFECT))
+        if bound := e.benchmark:
+            called, best = "perfect foresight" if bound == PERFECT else f"{bound}*", e.policies[bound]
+            yield f"share of {called}" + "'s saving" * e.is_cost, lambda name: percent(e.gain(name), e.gain(bound))
             if any(map(e.bet, e.policies)):
-                yield "that share without the bet", lambda name: percent(self._own_gain(name), self._own_gain(PERFECT))
+                yield "that share without the bet", lambda name: percent(self._own_gain(name), self._own_gain(bound))
             if e.is_cost:
-                yield (
-                    "cost above perfect foresight",
-                    lambda n: percent(e.policies[n]["cost"] - best["cost"], best["cost"]),
-                )
+                yield f"cost above {called}", lambda name: percent(e.policies[name]["cost"] - best["cost"], best["cost"])
         if e.is_cost:
             yield "cost without the store", lambda name: cell_text(self._cost_without_store(name))
         if self._has("store_gain"):
@@ -231,7 +228,7 @@ class Answers:
         others = [name for name in e.policies if name not in (e.lead, NO_STORAGE)]
         totals = [(name, e.policies[name]["cost"] if (gained := e.gain(name)) is None else gained) for name in others]
         rivals = [(name + "*" * e.sees_future(name), rounded(total)) for name, total in totals]
-        if e.lead == PERFECT or e.lead in ("dispatch", "open-end"):
+        if e.lead == PERFECT or e.lead in FORESEEING_MODELS:
             return Card(AGAINST, "The bound", "it knows the future, as no trader does", [*lines, *rivals][:CARD_LINES])
         if not lines:
             hint = f"add --policy {PERFECT} to a run" if not self._has("adverse_ties") else "use run with replayed days"
@@ -252,13 +249,14 @@ class Answers:
             rest[CARD_LINES - 1 :] = [("all else", sum(amount for _, amount in rest[CARD_LINES - 1 :]))]
         cycles = [line for line in self._lines(self._sources()) if line[0] == "cycles a day"]
         meaning = f"{'paid for' if e.is_cost else 'from'} {self.part_name(largest[0])}"
+        meaning += ", for the whole site" * self._has("store_gain")
         return Card(SOURCES, self._money(largest[1]), meaning, [*((n, rounded(amount)) for n, amount in rest), *cycles])
 
     def _certainty_card(self) -> Card:
         e, lines = self.earnings, self._lines(self._certainty(), "95 %")
         if band := e.band(e.lead):
             return Card(CERTAINTY, _span(band), f"95 % band of the {e.name}, from resampling {e.resampled}", lines)
-        return Card(CERTAINTY, "No band", f"that needs {FEWEST_SAMPLES} {e.resampled} that were settled", lines)
+        return Card(CERTAINTY, "No band", f"a band needs a run of at least {FEWEST_SAMPLES} {e.resampled}", lines)
 
 
 def payback_text(years: float | None) -> str:

@@ -41,7 +41,7 @@ def overview(result: Result) -> Overview:
         answers = Answers(earnings := Earnings(result), system.PLANT_NAME)
         return Overview(
             answers.headline(),
-            f"{answers.subject()}. {where}",
+            f"{answers.subject()}. Case: {where}",
             [answers.table()],
             [*cautions.of_earnings(earnings), *system.assumptions(result), *of_data],
             answers.cards(),
@@ -55,9 +55,9 @@ def overview(result: Result) -> Overview:
             found += cautions.of_scaling(days.days + 1)
         found.append("The best point is picked with hindsight, on the same days that it is scored on.")
         found += [*system.assumptions(result), *of_data]
-        return Overview(sweep.headline(), f"{sweep.subject()}. {where}", [sweep.best_table()], found, details=tables)
+        return Overview(sweep.headline(), f"{sweep.subject()}. Case: {where}", [sweep.best_table()], found, details=tables)
     if command == "bid":
-        subject = f"By the policy {summary['policy']}. {summary['case']}"
+        subject = f"By the policy {summary['policy']}. Case: {summary['case']}"
         return Overview(f"The {system.PLANT_NAME}'s bids for {summary['start']}", subject, tables, of_data)
     if command == "forecast":
         return Overview(f"Price forecasts, and what the {system.PLANT_NAME} makes of them", where, tables, of_data)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from stowatt.reports.bands import Band, band_of_mean, band_of_total
 from stowatt.reports.tables import figures_by_policy, tables_by_policy
-from stowatt.runners.appraisal import NO_STORAGE, bet, covered_hours, gain
+from stowatt.runners.appraisal import NO_STORAGE, bet, covered_days, gain
 from stowatt.runners.results import Result
 
 PERFECT = "perfect-foresight"
@@ -72,9 +72,13 @@ class Earnings:
 
     @cached_property
     def days(self) -> float:
-        """The length of the period. A change of the clocks makes no part of a day."""
-        hours = covered_hours(self.schedules[self.lead])
-        return float(whole) if (whole := round(hours / 24)) and abs(hours - 24 * whole) <= 1 else hours / 24
+        return covered_days(self.schedules[self.lead])
+
+    @cached_property
+    def benchmark(self) -> str | None:
+        """Perfect foresight, or else another policy than the lead that knows the future."""
+        knowing = [name for name in self.policies if self.sees_future(name) and name != self.lead]
+        return PERFECT if PERFECT in self.policies and len(self.policies) > 1 else next(iter(knowing), None)
 
     @property
     def is_cost(self) -> bool:
@@ -91,7 +95,7 @@ class Earnings:
         """What `daily` and the bands are of."""
         if self.is_cost:
             return "saving" if NO_STORAGE in self.policies and len(self.policies) > 1 else "cost"
-        return "store's gain" if "store_gain" in self.policies[self.lead] else "profit"
+        return "gain of the store" if "store_gain" in self.policies[self.lead] else "profit"
 
     @cached_property
     def judged(self) -> list[str]:
@@ -100,7 +104,7 @@ class Earnings:
         return list(dict.fromkeys([self.lead, *others]))
 
     def _of(self, tables: dict[str, pd.DataFrame], name: str) -> pd.Series:
-        column = "store_gain" if self.name == "store's gain" else self.summary["measure"]
+        column = "store_gain" if self.name == "gain of the store" else self.summary["measure"]
         column = f"{column}_{self.currency.lower()}"
         return tables[NO_STORAGE][column] - tables[name][column] if self.name == "saving" else tables[name][column]
 

@@ -29,7 +29,7 @@ def cumulative_charts(e: Earnings) -> list[Chart]:
         else:
             traces.append(line(name, schedule["time"], e.by_step(name).cumsum(), line=style))
     if is_daily and (fall := e.drawdown(e.lead)):
-        note = f"{e.lead} never ended a day below an earlier peak."
+        note = f"There is no drawdown: {e.lead} never ended a day below an earlier peak."
         if fall.depth > 0.005:
             days, span = e.daily[e.lead].index, slice(fall.first, fall.last + 2)
             marked = {"x": traces[0]["x"][span], "y": traces[0]["y"][span], "line": {"color": "#b00020", "width": 5}}
@@ -103,7 +103,7 @@ def difference_charts(e: Earnings) -> list[Chart]:
 def _ranked_days(e: Earnings, name: str) -> tuple[pd.Series, pd.Series]:
     """Return the best days and the worst days, each from the most extreme one on."""
     ranked = e.daily[name].sort_values(ascending=e.name == "cost", kind="stable")
-    count = min(NAMED_DAYS, len(ranked) // 2)
+    count = min(NAMED_DAYS, len(ranked) // 3)
     return ranked.iloc[:count], ranked.iloc[::-1].iloc[:count]
 
 
@@ -116,7 +116,7 @@ def daily_charts(e: Earnings) -> list[Chart]:
             groups["other days"] = (daily.drop([*best.index, *worst.index]), PALE)
             width = 0.85 * DAY.total_seconds() * 1000
             traces = [bars(k, v.index, v, marker={"color": c}, width=width) for k, (v, c) in groups.items() if len(v)]
-            note = "A day that fills the store for the next one shows a loss."
+            note = "A day that fills the store for the next one bears that cost."
             made.append(chart(f"{e.name.capitalize()} by day", "", e.currency, traces, note, name, barmode="overlay"))
             if len(daily) < 10:
                 made[-1].layout["xaxis"]["dtick"] = "D1"

@@ -9,14 +9,20 @@ from stowatt.data.calendar import HOUR
 from stowatt.plants.investment import Investment
 from stowatt.systems.system import System
 
-HOURS_PER_YEAR = 8760
+DAYS_PER_YEAR = 365
 NO_STORAGE = "no-storage"
 """The policy against which a heat store's saving is measured."""
 
 Figures = Mapping[str, Any]
 
 
-def covered_hours(schedule: pd.DataFrame) -> float:
+def covered_days(schedule: pd.DataFrame) -> float:
+    """Return the length of a schedule. A change of the clocks makes no part of a day."""
+    hours = _hours(schedule)
+    return float(whole) if (whole := round(hours / 24)) and abs(hours - 24 * whole) <= 1 else hours / 24
+
+
+def _hours(schedule: pd.DataFrame) -> float:
     """Return the length of a schedule, be it of a period, of sampled paths or of a scenario tree."""
     if "step_hours" in schedule:
         return float(schedule["step_hours"].sum())
@@ -51,7 +57,7 @@ def appraisal(system: System[Any], policies: Mapping[str, Figures], schedule: pd
     found: dict[str, Any] = {"plant": vars(size) | system.plant_facts()}
     if not keys.has_capital_cost:
         return found
-    per_year = HOURS_PER_YEAR / covered_hours(schedule)
+    per_year = DAYS_PER_YEAR / covered_days(schedule)
     found["investment"] = {
         "capital_cost": keys.total_capital_cost(size),
         **keys.model_dump(include={"upkeep_share", "discount_rate", "lifetime_years"}),

@@ -18,7 +18,7 @@ def browser():
     if path is None:
         pytest.skip("Chromium is not installed")
     with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=path)
+        yield driver.chromium.launch(executable_path=path, args=["--disable-background-networking"])
 
 
 def check_page(browser, path, widths=(1366, 390)):
