@@ -44,7 +44,10 @@ class Answers:
             return f"The heat cost {self._money(figures['cost'])} in {span}"
         verbs = ("saved", "cost an extra") if e.is_cost else ("added" if "store_gain" in figures else "earned", "lost")
         would = "could have " * e.sees_future(e.lead)
-        return f"The {self.plant_name} {would}{verbs[gained < 0]} {self._money(abs(gained))} in {span}"
+        text = f"The {self.plant_name} {would}{verbs[gained < 0]} {self._money(abs(gained))} in {span}"
+        if (homes := figures.get("homes_gain")) is not None:
+            text += f", and its homes {'lost' if homes < 0 else 'saved'} {self._money(abs(homes))}"
+        return text
 
     def subject(self) -> str:
         """Say how the plant was traded, and how large it is."""

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from stowatt.reports.tables import figures_by_policy, rounded
 from stowatt.models.seasonal_heat.trading import PERIOD_MODELS
 from stowatt.reports.cautions import PRICE_TAKER
 from stowatt.reports.charts import (
@@ -24,7 +25,12 @@ PLANT_NAME = "heat store"
 
 def assumptions(result: Result) -> list[str]:
     is_plan = result.summary["command"] == "solve" and result.summary["model"] not in PERIOD_MODELS
-    return [*["This is a plan, and its money is at the prices that it expects."] * is_plan, PRICE_TAKER]
+    credits = [
+        f"{name}: the cost is lowered by {rounded(credit)} {result.summary['currency']} for heat that is still in store."
+        for name, figures in figures_by_policy(result).items()
+        if (credit := -figures["money"].get("stored_heat", 0)) > 0.005
+    ]
+    return [*["This is a plan, and its money is at the prices that it expects."] * is_plan, *credits, PRICE_TAKER]
 
 
 def charts(result: Result) -> list[Chart]:

@@ -109,9 +109,18 @@ def text_tables(result: Result) -> list[TextTable]:
         shown = filled if name == "order_sheet" else filled.iloc[:, :MOST_COLUMNS]
         cut = f"The first {MOST_COLUMNS} of {filled.shape[1]:,} columns. The CSV file has all."
         note = f"{caption['note']} {cut}".strip() if filled.shape[1] > shown.shape[1] else caption["note"]
-        rows = [[cell_text(value) for value in row] for row in shown.astype(object).itertuples(index=False)]
+        rows = [list(row) for row in zip(*(_column_text(column) for _, column in shown.items()), strict=True)]
         tables.append(TextTable(caption["title"], [label(str(name), currency) for name in shown], rows, note))
     return tables
+
+
+def _column_text(column: pd.Series) -> list[str]:
+    """Write a column, with the same decimals throughout if it holds numbers."""
+    if column.dtype.kind != "f":
+        return [cell_text(value) for value in column.astype(object)]
+    small = column[column.abs() < 2]
+    decimals = 3 if (small.round(3) != small.round(2)).any() else 2
+    return ["" if pd.isna(value) else f"{round(value, decimals) + 0.0:,.{decimals}f}" for value in column]
 
 
 def table_text(table: TextTable, align_right: bool = True) -> str:

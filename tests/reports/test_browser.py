@@ -2,6 +2,7 @@
 
 import shutil
 
+import pandas as pd
 import pytest
 
 import stowatt
@@ -51,6 +52,7 @@ def test_a_systems_reports(browser, tmp_path, system):
     result = stowatt.run(case, quick(system)["policies"], out=tmp_path / "run")
     text = check_page(browser, tmp_path / "run" / "report.html")
     assert all(f"{total:,.2f}" in text for total in result.totals if abs(total) >= 2)
+    assert all(figure.data for figure in result.plot())
     stowatt.solve(case, out=tmp_path / "solve")
     check_page(browser, tmp_path / "solve" / "report.html", [1366])
     stowatt.bid(case, quick(system)["bid_day"], out=tmp_path / "bid")
@@ -61,3 +63,15 @@ def test_a_sweeps_report_keeps_names_as_text(browser, tmp_path):
     name = "</script><img src=x onerror=alert(1)>"
     stowatt.sweep(quick_case("battery"), {"market.trading": ["day-ahead", name]}, "rolling", out=tmp_path)
     assert name in check_page(browser, tmp_path / "report.html")
+
+
+def test_a_long_schedule_is_shown_a_month_at_a_time(browser, tmp_path):
+    prices = pd.Series(50.0, pd.date_range("2026-01-01", "2026-02-05 23:45", freq="15min", tz="Europe/Berlin"))
+    case = stowatt.load_case("battery", {"start": None, "end": None}, {"day_ahead": prices + prices.index.hour})
+    stowatt.solve(case, out=tmp_path)
+    page = browser.new_page(offline=True)
+    page.goto((tmp_path / "report.html").as_uri())
+    section = page.locator("section:has(select)")
+    for month, days in (("2026-02", 5), ("2026-01", 31), ("", 36)):
+        section.locator("select").select_option(month)
+        assert section.locator(".plot").evaluate("(plot) => plot.data[0].y.length") == 96 * days

@@ -1,0 +1,60 @@
+"""How long the report of a year of quarter-hours takes to open in Chromium, against that of a week."""
+
+import shutil
+import tempfile
+from datetime import date
+from pathlib import Path
+
+from playwright.sync_api import sync_playwright
+from timing import show, timed
+
+import stowatt
+from stowatt.data.calendar import Period
+from stowatt.data.generated import generated_quarter_hours
+from stowatt.reports.page import render
+
+ALL_DRAWN = "[...document.querySelectorAll('.plot')].every((plot) => plot.querySelector('.main-svg'))"
+KEYS = {
+    "start": "2026-01-01",
+    "market.volume_tick_mw": 0,
+    "forecast.refit_days": 92,
+    "policies.expectation.lookahead_days": 1,
+    "policies.rolling.lookahead_days": 1,
+}
+
+
+def seconds_to_open(browser, path):
+    """Return the processor seconds of the page's main thread until every plot is drawn."""
+    page = browser.new_page(viewport={"width": 1366, "height": 800}, offline=True)
+    session = page.context.new_cdp_session(page)
+    session.send("Performance.enable", {"timeDomain": "threadTicks"})
+    page.goto(path.as_uri(), timeout=0)
+    page.wait_for_function(ALL_DRAWN, timeout=0)
+    metrics = {one["name"]: one["value"] for one in session.send("Performance.getMetrics")["metrics"]}
+    page.close()
+    return metrics["TaskDuration"]
+
+
+def main():
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    if chromium is None:
+        print("Skipped, since Chromium is not installed.")
+        return
+    prices = generated_quarter_hours(Period(date(2025, 10, 1), date(2026, 12, 31), "Europe/Berlin"), seed=7)
+    seconds = {}
+    with tempfile.TemporaryDirectory() as folder, sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=chromium, args=["--disable-background-networking"])
+        for span, end in (("a week", "2026-01-07"), ("a year", "2026-12-31")):
+            case = stowatt.load_case("battery", KEYS | {"end": end}, series={"day_ahead": prices})
+            result = stowatt.run(case, ["expectation", "rolling"])
+            text, writing = timed(lambda result=result: render(result))
+            (path := Path(folder, "report.html")).write_text(text, encoding="utf-8")
+            seconds[span] = seconds_to_open(browser, path)
+            show(f"{span}: making the report", writing, "s")
+            show(f"{span}: its size", path.stat().st_size / 1e6, "MB")
+            show(f"{span}: opening it, until every plot is drawn", seconds[span], "s")
+    show("opening a year, against a week", seconds["a year"] / seconds["a week"], "times")
+
+
+if __name__ == "__main__":
+    main()
