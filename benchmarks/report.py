@@ -24,7 +24,7 @@ KEYS = {
 
 
 def seconds_to_open(browser, path):
-    """Return the processor seconds of the page's main thread until every plot is drawn."""
+    """Return the processor seconds of the page's main thread until every plot is drawn, also those out of sight."""
     page = browser.new_page(viewport={"width": 1366, "height": 800}, offline=True)
     session = page.context.new_cdp_session(page)
     session.send("Performance.enable", {"timeDomain": "threadTicks"})

@@ -108,7 +108,8 @@ class Answers:
         return f"{rounded(amount)} {self.earnings.currency}"
 
     def _span(self) -> str:
-        days = self.earnings.days
+        if (days := self.earnings.days) is None:
+            return "one step"
         return counted(days, "day") if days == round(days) else counted(round(24 * days, 2), "hour")
 
     def _figure(self, key: str, form: Callable[[Any], str] = cell_text) -> Callable[[str], str]:
@@ -138,7 +139,7 @@ class Answers:
         if has_bet:
             yield "of which the plant's own", lambda name: cell_text(self._own_gain(name))
             yield "of which the spread bet", lambda name: cell_text(e.bet(name))
-        if power_mw and not e.is_cost:
+        if power_mw and e.days and not e.is_cost:
             scale = DAYS_PER_YEAR / e.days / power_mw
             yield f"per MW and year{', without the bet' * has_bet}", lambda n: rounded(scale * (self._own_gain(n) or 0))
 
@@ -154,7 +155,10 @@ class Answers:
             if any(map(e.bet, e.policies)):
                 yield "that share without the bet", lambda name: percent(self._own_gain(name), self._own_gain(bound))
             if e.is_cost:
-                yield f"cost above {called}", lambda name: percent(e.policies[name]["cost"] - best["cost"], best["cost"])
+                yield (
+                    f"cost above {called}",
+                    lambda name: percent(e.policies[name]["cost"] - best["cost"], best["cost"]),
+                )
         if e.is_cost:
             yield "cost without the store", lambda name: cell_text(self._cost_without_store(name))
         if self._has("store_gain"):
@@ -171,7 +175,8 @@ class Answers:
 
         for part in dict.fromkeys(part for figures in policies.values() for part in figures["money"]):
             yield self.part_name(part), cell(part)
-        yield "cycles a day", self._figure("cycles", lambda cycles: f"{cycles / self.earnings.days:.2f}")
+        if days := self.earnings.days:
+            yield "cycles a day", self._figure("cycles", lambda cycles: f"{cycles / days:.2f}")
 
     def _certainty(self) -> Iterator[Row]:
         e = self.earnings

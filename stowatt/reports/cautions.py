@@ -50,5 +50,5 @@ def of_earnings(earnings: Earnings) -> Iterator[str]:
             yield f"{name}: the homes lose {rounded(-figures['homes_gain'])} {currency}, which the profit leaves out."
         if "adverse_ties" in figures and (lost := figures["profit"] - figures["adverse_ties"]["profit"]) > 0.005:
             yield f"{name}: ties in the auction go to the store. Against it, {rounded(lost)} {currency} are lost."
-    if "investment" in summary or ("plant" in summary and not earnings.is_cost):
+    if earnings.days and ("investment" in summary or ("plant" in summary and not earnings.is_cost)):
         yield from of_scaling(earnings.days)

@@ -55,7 +55,9 @@ def overview(result: Result) -> Overview:
             found += cautions.of_scaling(days.days + 1)
         found.append("The best point is picked with hindsight, on the same days that it is scored on.")
         found += [*system.assumptions(result), *of_data]
-        return Overview(sweep.headline(), f"{sweep.subject()}. Case: {where}", [sweep.best_table()], found, details=tables)
+        return Overview(
+            sweep.headline(), f"{sweep.subject()}. Case: {where}", [sweep.best_table()], found, details=tables
+        )
     if command == "bid":
         subject = f"By the policy {summary['policy']}. Case: {summary['case']}"
         return Overview(f"The {system.PLANT_NAME}'s bids for {summary['start']}", subject, tables, of_data)

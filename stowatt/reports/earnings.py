@@ -71,7 +71,7 @@ class Earnings:
         return bool(self.policies[name].get("sees_future", name in FORESEEING_MODELS))
 
     @cached_property
-    def days(self) -> float:
+    def days(self) -> float | None:
         return covered_days(self.schedules[self.lead])
 
     @cached_property

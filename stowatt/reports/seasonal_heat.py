@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from stowatt.reports.tables import figures_by_policy, rounded
 from stowatt.models.seasonal_heat.trading import PERIOD_MODELS
 from stowatt.reports.cautions import PRICE_TAKER
 from stowatt.reports.charts import (
@@ -16,7 +15,7 @@ from stowatt.reports.charts import (
     power_maps,
     stacked,
 )
-from stowatt.reports.tables import tables_by_policy
+from stowatt.reports.tables import figures_by_policy, rounded, tables_by_policy
 from stowatt.runners.results import Result
 
 MOST_POINTS, CURVES_SHOWN, PRICE_BINS = 3000, 6, 30
@@ -26,7 +25,7 @@ PLANT_NAME = "heat store"
 def assumptions(result: Result) -> list[str]:
     is_plan = result.summary["command"] == "solve" and result.summary["model"] not in PERIOD_MODELS
     credits = [
-        f"{name}: the cost is lowered by {rounded(credit)} {result.summary['currency']} for heat that is still in store."
+        f"{name}: the cost is lowered by {rounded(credit)} {result.summary['currency']} for heat still in store."
         for name, figures in figures_by_policy(result).items()
         if (credit := -figures["money"].get("stored_heat", 0)) > 0.005
     ]

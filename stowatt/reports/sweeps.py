@@ -120,8 +120,9 @@ class Sweep:
             if (best := self.best.loc[policy])["point"] in rows["point"].to_numpy():
                 traces.append(_stars([xs.index(best[across]) + 0.33], [ys.index(best[up]) + 0.28]))
             title, tab = f"{self._measures[column]} by {across} and {up}", _name(policy, others, values)
-            note = f"The star marks the best point by {next(iter(self._measures.values())).lower()}. An empty cell failed" + " or never pays back" * (
-                column == "payback_years"
+            note = (
+                f"The star marks the best point by {next(iter(self._measures.values())).lower()}. An empty cell failed"
+                + " or never pays back" * (column == "payback_years")
             )
             made.append(chart(title, across, up, traces, f"{note}.", tab, showlegend=False))
             for name, ticks in (("xaxis", xs), ("yaxis", ys)):

@@ -16,8 +16,10 @@ NO_STORAGE = "no-storage"
 Figures = Mapping[str, Any]
 
 
-def covered_days(schedule: pd.DataFrame) -> float:
-    """Return the length of a schedule. A change of the clocks makes no part of a day."""
+def covered_days(schedule: pd.DataFrame) -> float | None:
+    """Return the length of a schedule, which a single row does not tell. A change of the clocks is left out."""
+    if len(schedule) < 2:
+        return None
     hours = _hours(schedule)
     return float(whole) if (whole := round(hours / 24)) and abs(hours - 24 * whole) <= 1 else hours / 24
 
@@ -55,9 +57,9 @@ def appraisal(system: System[Any], policies: Mapping[str, Figures], schedule: pd
     keys: Investment = system.settings.plant
     size = system.plant_size()
     found: dict[str, Any] = {"plant": vars(size) | system.plant_facts()}
-    if not keys.has_capital_cost:
+    if not keys.has_capital_cost or (days := covered_days(schedule)) is None:
         return found
-    per_year = DAYS_PER_YEAR / covered_days(schedule)
+    per_year = DAYS_PER_YEAR / days
     found["investment"] = {
         "capital_cost": keys.total_capital_cost(size),
         **keys.model_dump(include={"upkeep_share", "discount_rate", "lifetime_years"}),

@@ -11,7 +11,13 @@ from stowatt.reports.earnings import worst_drawdown
 from stowatt.reports.page import render
 from tests.support import command, quick_arguments, quick_case
 
-PLANT = {"capacity_mwh": 2, "charge_max_mw": 2, "discharge_max_mw": 2, "charge_efficiency": 1, "discharge_efficiency": 1}
+PLANT = {
+    "capacity_mwh": 2,
+    "charge_max_mw": 2,
+    "discharge_max_mw": 2,
+    "charge_efficiency": 1,
+    "discharge_efficiency": 1,
+}
 COSTS = {"plant.capital_cost": 1000, "plant.capital_cost_per_mwh": 30_000, "plant.capital_cost_per_mw": 6000}
 TERMS = {"plant.discount_rate": 0.1, "plant.lifetime_years": 2}
 
