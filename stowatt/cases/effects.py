@@ -95,3 +95,8 @@ ORDER_KEYS: list[Unused[Any]] = [
     ),
 ]
 """For every system whose `[market]` has the `OrderRules`."""
+AT_ANY_PRICE: list[Unused[Any]] = [
+    Unused("market.price_tick_per_mwh", bool, "every order is at any price"),
+    Unused(PRICE_RULE_KEYS, lambda use: use.command == "run", "only the orders that bid writes begin and end there"),
+]
+"""For such a system whose bids have no limit prices."""

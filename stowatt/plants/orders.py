@@ -15,6 +15,8 @@ MOST_STEPS = 99
 """A step takes two points and each price limit one, and an order may have 200."""
 LOWER_FLOOR_FROM = date(2026, 5, 29)
 PRICE_RULE_KEYS = "market.price_floor_per_mwh market.price_cap_per_mwh market.price_tick_per_mwh"
+ORDER_RULE_KEYS = f"market.volume_tick_mw {PRICE_RULE_KEYS}"
+FEW_TICKS = 5
 DIGITS = 9
 
 
@@ -47,6 +49,22 @@ class OrderRules(Section):
         ticks, lowest, highest = (np.divide(one, self.volume_tick_mw) for one in (mw, lowest_mw, highest_mw))
         whole = np.clip(np.round(ticks), np.ceil(lowest - 1e-6), np.floor(highest + 1e-6))
         return np.asarray((whole * self.volume_tick_mw).round(DIGITS) + 0.0)
+
+    def making_up_mw(self, mw: ArrayLike, owed_mw: ArrayLike, highest_mw: float) -> Floats:
+        """Return the tick below or above each volume, whichever better makes up for what earlier rounding left out."""
+        below_mw, above_mw = self.nearest_mw(mw, highest_mw=mw), self.nearest_mw(mw, lowest_mw=mw)
+        return self.nearest_mw(np.add(mw, owed_mw), below_mw, np.minimum(above_mw, highest_mw))
+
+    def coarse_tick_warning(self, most_mw: float) -> str | None:
+        """Say so if a plant that trades up to some power has few ticks to choose from."""
+        ticks = np.floor(most_mw / self.volume_tick_mw + 1e-6)
+        if ticks >= FEW_TICKS:
+            return None
+        effect = f"so it has only {ticks:g} tick(s), and rounding may cost much" if ticks else "so nothing is traded"
+        return (
+            f"market.volume_tick_mw = {self.volume_tick_mw:g} is coarse for a plant that trades at most {most_mw:g} "
+            f"MW, {effect}. Set it to 0 if the plant is traded as part of a portfolio."
+        )
 
     def limit_prices(self, limits: Floats, is_step: ArrayLike = True) -> Floats:
         """Move a day's limit prices onto the price ticks, and onto few enough of them for one sheet.

@@ -63,7 +63,7 @@ def model_at(case: Case[Any], policy: str | Policy[Any] | None, at: At, options:
     For a day, that is the first of the day, from which its bids come. For a time, it is the latest by then.
     """
     system = system_of(case)
-    [(name, own)] = named_policies(system, policy or system.default_policies[0]).items()
+    [(name, own)] = named_policies(system, policy or system.default_policy).items()
     job = options.job(case, name, own)
     run = PolicyRun(job)
     require_model(name, run.policy, "--at")

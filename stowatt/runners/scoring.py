@@ -31,7 +31,7 @@ def score(case: Case[Any], methods: Sequence[str], policy: str | None, options: 
     """Score each method, and backtest the policy with each of them."""
     system = system_of(case)
     view, cases = system.price_view(), _cases_by_method(case, methods)
-    usual_policy = system.default_policies[0]
+    usual_policy = system.default_policy
     policy = policy or usual_policy
     if system.make_policy(policy).sees_future:
         raise InputError(f"{policy} knows the prices, so it needs no forecast. Try --policy {usual_policy}.")

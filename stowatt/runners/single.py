@@ -140,10 +140,10 @@ def bid(
     awards: Path | pd.DataFrame | None = None,
 ) -> Result:
     system = system_of(case)
-    [(name, own)] = named_policies(system, policy or system.default_policies[0]).items()
+    [(name, own)] = named_policies(system, policy or system.default_policy).items()
     policy_run = PolicyRun(options.job(case, name, own))
     if policy_run.policy.sees_future:
-        raise InputError(f"{name} knows the future, so it cannot bid. Use --policy {system.default_policies[0]}.")
+        raise InputError(f"{name} knows the future, so it cannot bid. Use --policy {system.default_policy}.")
     options.chosen(system, {name: own} if own else name)
     if awards is not None:
         system.take_awards(awards, day)

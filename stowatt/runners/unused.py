@@ -5,11 +5,13 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from datetime import date
+from itertools import tee
 from typing import Any, Literal
 
 from stowatt.cases.effects import KeyRules, Unused, Use, matches
 from stowatt.cases.key_values import key_values
 from stowatt.plants.investment import INVESTMENT_KEYS
+from stowatt.plants.orders import OrderRules
 from stowatt.solvers.solution import Controls
 from stowatt.systems.system import System
 
@@ -53,7 +55,17 @@ def warn_of_keys(
     entries = key_values(system.settings, system.case.given)
     chosen = {key: one.value for key, one in entries.items() if one.is_given and one.value != one.default}
     kept = {key: value for key, value in chosen.items() if not matches(key, " ".join(varied))}
+    uses, again = tee(uses)
     _warn(system.key_rules, kept | dict.fromkeys(varied), uses, varied, in_study)
+    _warn_of_coarse_tick(system, again)
+
+
+def _warn_of_coarse_tick(system: System[Any], uses: Iterable[Use[Any]]) -> None:
+    market = getattr(system.settings, "market", None)
+    if isinstance(market, OrderRules) and market.volume_tick_mw:
+        is_rounded = any(rule_against(system.key_rules, "market.volume_tick_mw", use) is None for use in uses)
+        if is_rounded and (warning := market.coarse_tick_warning(system.largest_trade_mw)):
+            log.warning("%s", warning)
 
 
 def warn_of_options(system: System[Any], uses: Iterable[Use[Any]], solver: str, limits: Controls, solved: bool) -> None:

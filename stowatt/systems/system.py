@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from math import inf
 from pathlib import Path
 from typing import Any, ClassVar, Generic, Literal
 
@@ -45,7 +46,7 @@ class System(ABC, Generic[Settings]):
     """What a user's own policy must subclass."""
     policies: ClassVar[Mapping[str, PolicyEntry]]
     default_policies: ClassVar[tuple[str, ...]]
-    """Those that `run` takes if none is named. The first is the default of `bid`."""
+    """Those that `run` takes if none is named."""
     energy_balances: ClassVar[tuple[str, ...]] = ("level_balance",)
     """The constraints that carry stored energy from step to step."""
     key_rules: ClassVar[KeyRules[Any]] = KeyRules()
@@ -68,6 +69,11 @@ class System(ABC, Generic[Settings]):
     def period(self) -> Period | None:
         """The delivery days, if the case has a calendar of whole days."""
         return self.case.period
+
+    @property
+    def default_policy(self) -> str:
+        """The policy of `bid`, and of any other command that takes a single one."""
+        return self.default_policies[0]
 
     @abstractmethod
     def plant_size(self) -> Size:
@@ -153,6 +159,11 @@ class System(ABC, Generic[Settings]):
     def single_orders(self, bids: pd.DataFrame, day: date) -> pd.DataFrame | None:
         """Return a price taker's day-ahead bids as the single orders that `OrderRules.order_tables` takes."""
         return None
+
+    @property
+    def largest_trade_mw(self) -> float:
+        """The most power that a price taker can trade, against which the volume tick is judged."""
+        return inf
 
     def take_awards(self, awards: Path | pd.DataFrame, day: date) -> None:
         """Take what earlier auctions awarded the plant, before `learning_view` and `bids` are asked for a `day`.

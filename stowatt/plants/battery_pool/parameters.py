@@ -12,6 +12,7 @@ from stowatt.data.arrays import Floats, Integers
 from stowatt.data.sections import Efficiency, NonNegative, Number, Section
 from stowatt.data.sources import PriceSeries, SeriesTable
 from stowatt.plants.investment import Investment
+from stowatt.plants.orders import OrderRules
 
 KWH_PER_MWH = 1000
 FEES = ("charge_fee_per_mwh", "discharge_fee_per_mwh")
@@ -90,7 +91,7 @@ class Home(Section):
     """This home's `market.feed_in_price_per_mwh`."""
 
 
-class Market(Section):
+class Market(OrderRules):
     imbalance_penalty_per_mwh: NonNegative = 50
     """What the pool pays for energy that it commits and cannot deliver. That energy is not traded either."""
     retail_price_per_mwh: Tariff = 250

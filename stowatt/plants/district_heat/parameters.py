@@ -8,6 +8,7 @@ from pydantic import model_validator
 from stowatt.data.sections import Efficiency, NonNegative, Number, Positive, Section, within
 from stowatt.plants.auctions.market import BalancingPrice
 from stowatt.plants.investment import Investment
+from stowatt.plants.orders import OrderRules
 
 NEARLY_FULL = 1 - 1e-6
 
@@ -60,7 +61,7 @@ class Plant(Investment):
         return float((1 - self.standing_loss_per_hour) ** hours)
 
 
-class Market(Section):
+class Market(OrderRules):
     trading: Literal["spot", "day-ahead+imbalance"] = "spot"
     """A "spot" tariff bills whatever is used at the day-ahead price. With "day-ahead+imbalance", the position is
     fixed at noon on the day before, and departures from it are settled."""

@@ -11,6 +11,7 @@ from stowatt.data.calendar import DAY, MINUTE, Period
 from stowatt.data.gate import NOON, AfterStep, DayBefore, Gate, Publication, on_day_before
 from stowatt.data.sections import Number, Positive, Section, require_range, within
 from stowatt.plants.investment import Investment
+from stowatt.plants.orders import OrderRules
 
 WATER_MWH_PER_M3_K = 1.163e-3
 SHORTEST_STEP_HOURS = 0.25
@@ -121,7 +122,7 @@ class Vessel(Investment):
         return min(2 * self.buoyancy_per_hour * hours, 1) * upper * lower / (upper + lower)
 
 
-class Market(Section):
+class Market(OrderRules):
     trading: Literal["day-ahead", "day-ahead+imbalance"] = "day-ahead"
     """The markets in which power is bought."""
     gate_hour: Annotated[int, within(1, 24)] = NOON.hour

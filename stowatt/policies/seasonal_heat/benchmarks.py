@@ -1,5 +1,7 @@
 """The two benchmarks: no vessel at all, and a vessel whose future is known."""
 
+from dataclasses import replace
+
 from stowatt.data.arrays import Arrays, Floats
 from stowatt.data.products import product_means, product_starts
 from stowatt.forecasts.clock_days import from_clock_days
@@ -35,6 +37,11 @@ class PerfectForesight(ReplaysPlan, HeatPolicy):
     """Knows every price and all demand of the period, and minimises the cost that settlement will report."""
 
     def learn(self, view: HeatView) -> Arrays:
+        if not view.market.trades_imbalance:
+            # The part of the connection beyond the last whole tick cannot be bought.
+            connection_mw = view.vessel.connection_mw
+            usable_mw = float(view.market.nearest_mw(connection_mw, 0, connection_mw)) or connection_mw
+            view = replace(view, vessel=view.vessel.model_copy(update={"connection_mw": usable_mw}))
         best = plan_once(period_problem(view, "open-end"), self.tools.solver)
         return {"day_ahead_mw": best.day_ahead_mw, "imbalance_mw": best.imbalance_mw, **best.flows._asdict()}
 
@@ -42,7 +49,10 @@ class PerfectForesight(ReplaysPlan, HeatPolicy):
         return ANY_PRICE, self._today(view, "day_ahead_mw")[product_starts(view.products()), None]
 
     def imbalance(self, view: HeatView) -> float:
-        return float(self._today(view, "imbalance_mw")[view.index])
+        trade_mw = self._today(view, "imbalance_mw")
+        if view.market.volume_tick_mw and view.day_ahead_mw is not None:
+            trade_mw = trade_mw + self._today(view, "day_ahead_mw") - view.day_ahead_mw
+        return float(trade_mw[view.index])
 
     def exchangers(self, view: HeatView) -> tuple[Floats, Floats]:
         return self._today(view, "charge_mw"), self._today(view, "discharge_mw")

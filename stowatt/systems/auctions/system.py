@@ -237,6 +237,10 @@ class AuctionSystem(System[AuctionSettings]):
             outlook |= outlook_in_ticks(view, bid, outlook)
         return self._accounts.bids(view.day, view.products(view.day), bid, outlook)
 
+    @property
+    def largest_trade_mw(self) -> float:
+        return max(self.store.charge.max_mw, self.store.discharge.max_mw)
+
     def single_orders(self, bids: pd.DataFrame, day: date) -> pd.DataFrame | None:
         if self.market.trading == "intraday" or "day_ahead_mw" not in bids:
             return None

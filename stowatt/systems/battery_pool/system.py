@@ -15,10 +15,11 @@ from numpy.typing import ArrayLike
 from stowatt.cases.battery_pool import PoolSettings
 from stowatt.cases.case import Case
 from stowatt.cases.starter import Example
-from stowatt.data.arrays import Arrays, Floats
+from stowatt.data.arrays import Arrays
 from stowatt.data.battery_pool import example_frames
 from stowatt.data.calendar import HOUR, Period, common_step
 from stowatt.data.gate import DAY_AHEAD_RESULTS, NOON, AfterStep, Gate, InAdvance, on_day_before
+from stowatt.data.products import product_means, product_starts
 from stowatt.data.sections import LARGEST
 from stowatt.data.steps import with_steps
 from stowatt.errors import InputError, suggest
@@ -42,6 +43,7 @@ from stowatt.policies.battery_pool.forecasting import price_view
 from stowatt.policies.battery_pool.foresight import PerfectForesight
 from stowatt.policies.battery_pool.lookahead import Lookahead
 from stowatt.policies.battery_pool.planning import best_plan, offer_commitment, offer_plan, solved_plan
+from stowatt.policies.battery_pool.rounding import Decision, decision_in_ticks
 from stowatt.policies.battery_pool.view import Afternoon, Baseline, PoolPolicy, PoolView
 from stowatt.policies.price_forecaster import PriceView
 from stowatt.solvers.components import SetTimes
@@ -90,7 +92,7 @@ class BatteryPoolSystem(System[PoolSettings]):
         ),
         "perfect-foresight": PolicyEntry("knows all prices, load and PV of the period", lambda _: PerfectForesight()),
     }
-    default_policies = ("adp", "lookahead", "perfect-foresight", "baseline")
+    default_policies = ("lookahead", "adp", "perfect-foresight", "baseline")
 
     def __init__(self, case: Case[PoolSettings]) -> None:
         super().__init__(case)
@@ -104,6 +106,11 @@ class BatteryPoolSystem(System[PoolSettings]):
     @classmethod
     def example(cls) -> Example:
         return Example.of("battery-pool", example_frames())
+
+    @property
+    def default_policy(self) -> str:
+        """A case that points to trained weights means to use them."""
+        return "adp" if self.settings.policies.adp.trained else super().default_policy
 
     def _home_names(self) -> list[str]:
         named = [series for series in self.case.series.values() if series.labels]
@@ -256,10 +263,8 @@ class BatteryPoolSystem(System[PoolSettings]):
     def play(self, policy: PoolPolicy, path: int, window: int, state: Arrays) -> tuple[Arrays, Arrays]:
         day, days_left = self.case.period.window(window), self.case.period.days - window
         view = self._policy_view(policy, day, state, days_left)
-        commitment_kwh, plan_kwh = _decision(policy.commit(view), view)
+        commitment_kwh, plan_kwh = _traded(policy, view)
         real = self._view(day, state, days_left).real_window(day)
-        if not isinstance(policy, PerfectForesight):
-            commitment_kwh = real.flat(commitment_kwh)
         rows = settle(real, commitment_kwh, plan_kwh, closing=days_left == 1)
         state = {"level_kwh": rows["level_kwh"][-1], "alone_level_kwh": rows["home_alone_level_kwh"][-1]}
         if (gate := (self._gate_time(day.window(1)) - day.start) // self.step) < view.steps:
@@ -292,9 +297,8 @@ class BatteryPoolSystem(System[PoolSettings]):
             series.over(view.day.window(-1) if view.market.tariffs_follow_prices else view.day)
         if self._awarded:
             view = view.carried_forward(self._awarded)
-        commitment_kwh, plan_kwh = _decision(policy.commit(view), view)
+        commitment_kwh, plan_kwh = _traded(policy, view)
         expected = view.window(view.expected_surplus_kwh(view.day), np.zeros(view.steps))
-        commitment_kwh = expected.flat(commitment_kwh)
         done = expected.operate(commitment_kwh, plan_kwh)
         columns = {
             "commitment_kw": commitment_kwh / view.hours,
@@ -307,8 +311,27 @@ class BatteryPoolSystem(System[PoolSettings]):
         by_home = {"activation_kw": done.activation_kwh / view.hours}
         return timed_table(view.day.times(self.step), columns, self.pool, by_home)
 
+    def single_orders(self, bids: pd.DataFrame, day: date) -> pd.DataFrame:
+        view = self._view(Period(day, day, self.settings.timezone), self.initial_state(0), None)
+        firsts = bids[["time", "commitment_kw"]].iloc[product_starts(view.products(view.day))]
+        volume_mw = view.market.nearest_mw(firsts["commitment_kw"] / KWH_PER_MWH)
+        return pd.DataFrame({"time": firsts["time"], "volume_mw": volume_mw, "limit": np.nan})
 
-def _decision(given: ArrayLike, view: PoolView) -> tuple[Floats, Floats | None]:
+    @property
+    def largest_trade_mw(self) -> float:
+        hours = self.step / HOUR
+        return float(max(self.pool.most_in_kwh(hours).sum(), self.pool.most_out_kwh(hours).sum())) / hours / KWH_PER_MWH
+
+
+def _traded(policy: PoolPolicy, view: PoolView) -> Decision:
+    """Return a policy's decision as it is traded. Only the bound may vary within a product."""
+    commitment_kwh, plan_kwh = _decision(policy.commit(view), view)
+    if max(products := view.products(view.day)) > 1 and not isinstance(policy, PerfectForesight):
+        commitment_kwh = np.repeat(product_means(commitment_kwh, products), products)
+    return decision_in_ticks(view, commitment_kwh, plan_kwh, policy.sees_future)
+
+
+def _decision(given: ArrayLike, view: PoolView) -> Decision:
     """Return a policy's commitment in kWh, and its plan for each home if it has one."""
     try:
         power_kw = np.asarray(given, dtype=np.float64)

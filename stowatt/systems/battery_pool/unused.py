@@ -2,10 +2,11 @@
 
 from stowatt.cases.battery_pool import PoolSettings
 from stowatt.cases.case import series_sources
-from stowatt.cases.effects import KeyRules, Unused, Use, matches
+from stowatt.cases.effects import AT_ANY_PRICE, ORDER_KEYS, KeyRules, Unused, Use, matches
 from stowatt.data.arrays import Arrays
 from stowatt.data.sources import SeriesTable
 from stowatt.plants.battery_pool.parameters import RATES
+from stowatt.plants.orders import ORDER_RULE_KEYS
 from stowatt.policies.price_forecast import PRICE_FORECAST_KEYS
 
 FORECASTING = ("adp", "lookahead")
@@ -21,6 +22,13 @@ def _hedges(settings: PoolSettings) -> bool:
 
 
 UNUSED: list[Unused[PoolSettings]] = [
+    *ORDER_KEYS,
+    *AT_ANY_PRICE,
+    Unused(
+        "market.volume_tick_mw",
+        lambda use: use.policy == "baseline" and use.command == "run",
+        "baseline trades nothing",
+    ),
     Unused("seed", lambda use: use.is_none_of(*FORECASTING), "nothing is drawn at random"),
     Unused("--gap", lambda use: use.model == "activation", "the activation model is an LP"),
     Unused("activation", lambda use: use.model != "activation", "only --model activation shares out a request"),
@@ -84,7 +92,8 @@ UNUSED: list[Unused[PoolSettings]] = [
 
 
 def shapes_learning(use: Use[PoolSettings], key: str, learned: Arrays) -> bool:
-    return not matches(key, "activation market.gate market.tariffs_follow_prices forecast.correct_profile")
+    in_use_only = "activation market.gate market.tariffs_follow_prices forecast.correct_profile"
+    return not matches(key, f"{in_use_only} {ORDER_RULE_KEYS}")
 
 
 KEY_RULES = KeyRules(UNUSED, shapes_learning, solver_shapes_models=["day-ahead"])

@@ -70,6 +70,7 @@ class MeasuredEpisodes:
             self._series |= {name: given.get(key) or given["imbalance"] for name, key in IMBALANCE_PRICES.items()}
         self.step = common_step(series.step for series in self._series.values())
         self._prices = UnpublishedPrices.of(case, self.step)
+        self.market = self._settings.market
         self._trials: dict[Period, Episode] = {}
         if "cop" in given and (given["cop"].raw <= 0).any():
             raise InputError(

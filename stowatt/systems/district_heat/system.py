@@ -15,6 +15,7 @@ from stowatt.cases.starter import Example
 from stowatt.data.arrays import Arrays, Floats
 from stowatt.data.calendar import HOUR, Period
 from stowatt.data.district_heat import example_frames
+from stowatt.data.products import product_starts, product_steps
 from stowatt.data.steps import Steps, with_steps
 from stowatt.errors import InputError
 from stowatt.models.algebra import Block
@@ -217,7 +218,7 @@ class DistrictHeatSystem(System[DistrictHeatSettings]):
         period, last_day = Period(day, day, settings.timezone), settings.end or day
         has_end = settings.plant.final_level_mwh is not None and last_day >= day
         expected = episodes.expected(period, period.start - lead * episodes.step, last_day if has_end else None)
-        rows = day_plan(policy, expected, settings.plant.initial_level_mwh, self._awarded_mw)
+        rows = day_plan(policy, expected, settings.market, settings.plant.initial_level_mwh, self._awarded_mw)
         plan = {
             "time": period.times(episodes.step),
             "day_ahead_mw": rows["day_ahead_mw"],
@@ -231,6 +232,18 @@ class DistrictHeatSystem(System[DistrictHeatSettings]):
         }
         plan |= {"expected_cop": rows["cop"]} if "cop" in rows else {}
         return pd.DataFrame(plan | ({"expected_unmet_mw": rows["unmet_mw"]} if rows["unmet_mw"].any() else {}))
+
+    def single_orders(self, bids: pd.DataFrame, day: date) -> pd.DataFrame:
+        period, episodes = Period(day, day, self.settings.timezone), self._measured()
+        prices = episodes.auction_gate(period).cut({"price": self.case.series["price"]})["price"]
+        firsts = bids.iloc[product_starts(product_steps(prices, period, episodes.step))]
+        return pd.DataFrame({"time": firsts["time"], "volume_mw": firsts["day_ahead_mw"], "limit": np.nan})
+
+    @property
+    def largest_trade_mw(self) -> float:
+        plant, series = self.settings.plant, self.case.series
+        heat_mw = min(plant.boiler_limit_mw, np.nanmax(series["demand"].raw) + plant.charge_max_mw)
+        return float(heat_mw / (np.nanmin(series["cop"].raw) if "cop" in series else 1))
 
     def _measured(self) -> MeasuredEpisodes:
         if not isinstance(self.episodes, MeasuredEpisodes):

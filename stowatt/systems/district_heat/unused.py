@@ -1,8 +1,9 @@
 """When a key of `district-heat` has no effect, and which keys a trained policy does not follow."""
 
 from stowatt.cases.district_heat import DistrictHeatSettings
-from stowatt.cases.effects import KeyRules, Unused, Use, matches
+from stowatt.cases.effects import AT_ANY_PRICE, ORDER_KEYS, KeyRules, Unused, Use, matches
 from stowatt.data.arrays import Arrays
+from stowatt.plants.orders import ORDER_RULE_KEYS
 from stowatt.policies.price_forecast import SHARED_METHODS
 
 HeatUse = Use[DistrictHeatSettings]
@@ -36,6 +37,14 @@ def _can_be_inverted(use: HeatUse) -> bool:
 
 
 UNUSED: list[Unused[DistrictHeatSettings]] = [
+    Unused(ORDER_RULE_KEYS, lambda use: use.settings.sampled, "a sampled case has no days to bid for"),
+    Unused(
+        ORDER_RULE_KEYS,
+        lambda use: use.command == "run" and not use.settings.market.settles_bids,
+        'a spot tariff bills whatever is used. Set market.trading = "day-ahead+imbalance"',
+    ),
+    *ORDER_KEYS,
+    *AT_ANY_PRICE,
     Unused(
         "--gap", lambda use: use.is_none_of() and not _can_be_inverted(use), "every model of district-heat is an LP"
     ),
@@ -146,7 +155,7 @@ UNUSED: list[Unused[DistrictHeatSettings]] = [
 def shapes_learning(use: HeatUse, key: str, learned: Arrays) -> bool:
     if use.policy == "threshold" and matches(key, "market.publication_hour forecast"):
         return False
-    return not matches(key, f"tree sampled.paths sampled.saved_paths market.trading {IMBALANCE_KEYS}")
+    return not matches(key, f"tree sampled.paths sampled.saved_paths market.trading {IMBALANCE_KEYS} {ORDER_RULE_KEYS}")
 
 
 KEY_RULES = KeyRules(UNUSED, shapes_learning)

@@ -5,6 +5,7 @@ import numpy as np
 from stowatt.data.arrays import Floats
 from stowatt.errors import InputError
 from stowatt.plants.seasonal_heat.physics import ExchangerFlows
+from stowatt.policies.seasonal_heat.rounding import prices_in_ticks, volumes_in_ticks
 from stowatt.policies.seasonal_heat.view import HeatPolicy, HeatView
 
 
@@ -32,12 +33,29 @@ def checked_curves(policy: HeatPolicy, view: HeatView) -> tuple[Floats, Floats]:
     return prices, volumes_mw.clip(0, most_mw)
 
 
-def checked_trade(policy: HeatPolicy, view: HeatView) -> float:
+def curves_in_ticks(
+    policy: HeatPolicy, view: HeatView, prices: Floats, volumes_mw: Floats, owed_mwh: float = 0
+) -> tuple[Floats, Floats]:
+    """Return the curves as the exchange takes them."""
+    if not view.market.volume_tick_mw:
+        return prices, volumes_mw
+    if policy.uses_vessel:
+        return prices_in_ticks(view, prices, volumes_in_ticks(view, volumes_mw, owed_mwh))
+    return prices_in_ticks(view, prices, np.minimum.accumulate(view.market.nearest_mw(volumes_mw), axis=1))
+
+
+def checked_trade(policy: HeatPolicy, view: HeatView, rounded_off_mw: float = 0) -> float:
+    """Return the imbalance trade. One that suits the day-ahead volume before its rounding is cut to suit it after."""
     answer = policy.imbalance(view)
     try:
-        return float(answer)
+        trade_mw = float(answer)
     except (ValueError, TypeError):
         raise InputError(f"a policy must return one number for each imbalance period, not {answer!r}.") from None
+    assert view.day_ahead_mw is not None
+    bought_mw, most_mw, slack_mw = view.day_ahead_mw[view.index], view.vessel.connection_mw, view.vessel.rounding_mw
+    if rounded_off_mw and -slack_mw <= bought_mw + rounded_off_mw + trade_mw <= most_mw + slack_mw:
+        return float(np.clip(trade_mw, -bought_mw, most_mw - bought_mw))
+    return trade_mw
 
 
 def checked_flows(policy: HeatPolicy, view: HeatView) -> ExchangerFlows | None:

@@ -38,7 +38,7 @@ from stowatt.policies.seasonal_heat.view import HeatPolicy, HeatView
 from stowatt.solvers.components import SetTimes
 from stowatt.solvers.solution import Solution
 from stowatt.solvers.solver import Solver
-from stowatt.systems.seasonal_heat.answers import checked_curves, checked_flows, checked_trade
+from stowatt.systems.seasonal_heat.answers import checked_curves, checked_flows, checked_trade, curves_in_ticks
 from stowatt.systems.seasonal_heat.awards import bought_after_gate
 from stowatt.systems.seasonal_heat.unused import KEY_RULES
 from stowatt.systems.system import PolicyEntry, System
@@ -190,10 +190,12 @@ class SeasonalHeatSystem(System[SeasonalHeatSettings]):
             expected_c = expected_at_midnight(bidding, state["gate_temperatures_c"], state["bought_mw"])
             bidding = replace(bidding, temperatures_c=expected_c)
         products = bidding.products()
-        prices, volumes_mw = checked_curves(policy, bidding)
+        wanted, owed_mwh = checked_curves(policy, bidding), float(state.get("owed_mwh", 0))
+        prices, volumes_mw = curves_in_ticks(policy, bidding, *wanted, owed_mwh)
         # A policy sees what has cleared, so a gap in the prices must not be filled from a later day.
         cleared_at = product_means(self.series["day_ahead"].until(day.end).over(day, self.step), products)
         day_ahead_mw = np.repeat(clear(prices, volumes_mw, cleared_at), products)
+        rounded_off_mw = np.repeat(clear(*wanted, cleared_at), products) - day_ahead_mw
         planned = checked_flows(policy, bidding)
         delivery = Delivery(self.vessel, state["temperatures_c"], real, day_ahead_mw, planned)
         for index in range(len(real.hours)):
@@ -202,7 +204,8 @@ class SeasonalHeatSystem(System[SeasonalHeatSettings]):
                 now = replace(
                     view, index=index, temperatures_c=delivery.temperatures_c, day_ahead_mw=day_ahead_mw.copy()
                 )
-                imbalance_mw = checked_trade(policy, _cut(now, self.market.trade_gate(now.start), policy.sees_future))
+                now = _cut(now, self.market.trade_gate(now.start), policy.sees_future)
+                imbalance_mw = checked_trade(policy, now, rounded_off_mw[index])
             delivery.step(imbalance_mw)
         rows = delivery.rows()
         if not policy.sees_future:
@@ -213,6 +216,9 @@ class SeasonalHeatSystem(System[SeasonalHeatSettings]):
             "gate_temperatures_c": rows["temperatures_c"][before_gate - 1],
             "bought_mw": day_ahead_mw[before_gate:],
         }
+        if self.market.volume_tick_mw and isinstance(policy, PerfectForesight) and not self.market.trades_imbalance:
+            # Other policies see in the temperatures what rounding left unbought. This one follows a fixed plan.
+            at_gate["owed_mwh"] = np.array(owed_mwh + real.hours @ rounded_off_mw)
         return {"temperatures_c": delivery.temperatures_c, **at_gate}, rows
 
     def outcome(self, paths: Sequence[Arrays]) -> Outcome:
@@ -235,7 +241,7 @@ class SeasonalHeatSystem(System[SeasonalHeatSettings]):
         """Return each product's curve as its corners: the volume that is bought up to each price."""
         view = self.learning_view(policy, day)
         view = replace(view, temperatures_c=expected_at_midnight(view, view.temperatures_c, self._awarded_mw))
-        prices, volumes_mw = checked_curves(policy, view)
+        prices, volumes_mw = curves_in_ticks(policy, view, *checked_curves(policy, view))
         volumes_mw = volumes_mw.round(9)
         is_corner = np.diff(volumes_mw, axis=1, append=0) < 0
         is_corner[~is_corner.any(axis=1), 0] = True
@@ -243,6 +249,16 @@ class SeasonalHeatSystem(System[SeasonalHeatSettings]):
         times = view.day.times(self.step)[product_starts(view.products())]
         columns = {self.case.money("price", "mwh"): prices[point], "volume_mw": volumes_mw[product, point]}
         return pd.DataFrame({"time": times[product], **columns})
+
+    def single_orders(self, bids: pd.DataFrame, day: date) -> pd.DataFrame:
+        volume_mw = bids["volume_mw"] - bids.groupby("time")["volume_mw"].shift(-1, fill_value=0)
+        limit = bids[self.case.money("price", "mwh")]
+        is_limit = (limit < self.market.price_cap_per_mwh) & (volume_mw > 0)
+        return pd.DataFrame({"time": bids["time"], "volume_mw": volume_mw, "limit": limit.where(is_limit)})
+
+    @property
+    def largest_trade_mw(self) -> float:
+        return self.vessel.max_intake_mw
 
 
 def _trading_step(series: Mapping[str, TimeSeries]) -> timedelta:

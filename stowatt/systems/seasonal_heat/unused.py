@@ -1,8 +1,9 @@
 """When a key of `seasonal-heat` has no effect, and which keys a trained policy does not follow."""
 
-from stowatt.cases.effects import KeyRules, Unused, Use, matches
+from stowatt.cases.effects import ORDER_KEYS, KeyRules, Unused, Use, matches
 from stowatt.cases.seasonal_heat import PAPER_TIMING, SeasonalHeatSettings
 from stowatt.data.arrays import Arrays
+from stowatt.plants.orders import ORDER_RULE_KEYS
 from stowatt.policies.price_forecast import PRICE_FORECAST_KEYS, SHARED_METHODS
 
 HeatUse = Use[SeasonalHeatSettings]
@@ -22,6 +23,12 @@ def _draws_nothing(use: HeatUse) -> bool:
 
 
 UNUSED: list[Unused[SeasonalHeatSettings]] = [
+    *ORDER_KEYS,
+    Unused(
+        ORDER_RULE_KEYS,
+        lambda use: use.policy == "no-storage" and use.command == "run",
+        "no-storage is settled at the real demand",
+    ),
     Unused("--gap", lambda use: use.is_none_of(), "no model of seasonal-heat has whole-number variables"),
     Unused("seed", _draws_nothing, "nothing is drawn at random"),
     Unused("series.imbalance* series.regulation_state", _leaves_imbalance_alone, NO_IMBALANCE, only_if_varied=True),
@@ -104,7 +111,7 @@ def shapes_learning(use: HeatUse, key: str, learned: Arrays) -> bool:
     if use.policy == "mpc":
         return matches(key, "seed timezone forecast.tuning_trials market.imbalance_delay_minutes")
     in_use_only = "market.trading market.bid_* market.gate_hour forecast.imbalance_variation forecast.level_memory_days"
-    return not matches(key, f"{in_use_only} {PRICE_FORECAST_KEYS}")
+    return not matches(key, f"{in_use_only} {PRICE_FORECAST_KEYS} {ORDER_RULE_KEYS}")
 
 
 KEY_RULES = KeyRules(
