@@ -30,7 +30,9 @@ def five_minutes():
     rng = np.random.default_rng(0)
     prices = np.repeat(generated_day_ahead(period, rng), HOUR // step) + rng.normal(0, 15, period.steps(step))
     plant = {"capacity_mwh": 20, "charge_max_mw": 10, "discharge_max_mw": 10}
-    case = stowatt.load_case({"system": "battery", "plant": plant}, series={"day_ahead": pd.Series(prices, period.times(step))})
+    case = stowatt.load_case(
+        {"system": "battery", "plant": plant}, series={"day_ahead": pd.Series(prices, period.times(step))}
+    )
     show("rolling on a generated year of 5-minute prices", timed(lambda: figures(case, "rolling"))[1], "s")
     show("  peak memory", peak_memory_mb(), "MB")
 
@@ -46,7 +48,9 @@ def ageing(case, policy):
 
     flat = {cost: after_rainflow(cost) for cost in FLAT_COSTS_PER_MWH}
     best = max(flat, key=flat.get)
-    by_depth, seconds = timed(lambda: figures(vary(case, {"plant.cycle_cost_per_mwh": 0, "plant.ageing": AGEING}), policy))
+    by_depth, seconds = timed(
+        lambda: figures(vary(case, {"plant.cycle_cost_per_mwh": 0, "plant.ageing": AGEING}), policy)
+    )
     show(f"{policy}, after the rainflow cost: ignoring wear", flat[0])
     show(f"  with the best flat cost, {best} per MWh", flat[best])
     show(f"  pricing wear by depth, in {seconds:.0f} s", by_depth["profit"])
@@ -60,7 +64,10 @@ def cycle_limits(case):
     yearly = vary(case, {"plant.max_cycles_per_year": 365})
     show("365 cycles a year: solve", stowatt.solve(yearly).objective)
     show("  rolling", figures(yearly, "rolling")["profit"])
-    show("  rolling with one cycle a day in its place", figures(vary(case, {"plant.max_cycles_per_day": 1}), "rolling")["profit"])
+    show(
+        "  rolling with one cycle a day in its place",
+        figures(vary(case, {"plant.max_cycles_per_day": 1}), "rolling")["profit"],
+    )
 
 
 def site(case):
@@ -68,7 +75,11 @@ def site(case):
     show(f"the site: perfect foresight's store gain, in {seconds:.1f} s", best["store_gain"])
     true = {f"forecast.{name}": table for name, table in case.given["series"].items() if name in ("generation", "load")}
     for name, keys in (("the true profiles", true), ("its own forecasts", {})):
-        show(f"  expectation with {name}", 100 * figures(vary(case, keys), "expectation")["store_gain"] / best["store_gain"], "%")
+        show(
+            f"  expectation with {name}",
+            100 * figures(vary(case, keys), "expectation")["store_gain"] / best["store_gain"],
+            "%",
+        )
 
 
 if __name__ == "__main__":

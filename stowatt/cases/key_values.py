@@ -1,10 +1,13 @@
 """A case's settings as dotted keys, each with its value and its default."""
 
 from collections.abc import Iterator, Mapping
+from functools import cache
 from typing import Any, NamedTuple
 
 from stowatt.data.sections import Section
 from stowatt.data.sources import Constant, SeriesTable
+
+SERIES = (SeriesTable, Constant)
 
 
 class KeyValue(NamedTuple):
@@ -15,7 +18,7 @@ class KeyValue(NamedTuple):
 
     @property
     def is_series(self) -> bool:
-        return isinstance(self.value, SeriesTable | Constant)
+        return self.value is not None and isinstance(self.value, SERIES)
 
 
 def key_values(settings: Section, given: Mapping[str, Any] | None = None) -> dict[str, KeyValue]:
@@ -26,19 +29,22 @@ def key_values(settings: Section, given: Mapping[str, Any] | None = None) -> dic
 def _within(prefix: str, table: Any, defaults: Any, given: Any) -> Iterator[tuple[str, KeyValue]]:
     if isinstance(table, Section):
         members = [
-            (
-                info.alias or name,
-                getattr(table, name),
-                getattr(defaults, name, None if info.is_required() else info.get_default(call_default_factory=True)),
-            )
-            for name, info in type(table).model_fields.items()
+            (key, getattr(table, name), getattr(defaults, name, default)) for key, name, default in _fields(type(table))
         ]
     else:
         members = [(name, value, None) for name, value in table.items()]
     given = given if isinstance(given, Mapping) else {}
     for name, value, default in members:
-        entry = KeyValue(value, default, name in given)
-        if isinstance(value, Section | dict) and not entry.is_series:
+        if value is not None and isinstance(value, Section | dict) and not isinstance(value, SERIES):
             yield from _within(f"{prefix}{name}.", value, default, given.get(name))
         else:
-            yield prefix + name, entry
+            yield prefix + name, KeyValue(value, default, name in given)
+
+
+@cache
+def _fields(section: type[Section]) -> list[tuple[str, str, Any]]:
+    """Return each field's key, name and default. A large pool has a table of one class for every home."""
+    return [
+        (info.alias or name, name, None if info.is_required() else info.get_default(call_default_factory=True))
+        for name, info in section.model_fields.items()
+    ]

@@ -112,7 +112,10 @@ class TimeSeries:
     def sha256(self) -> str:
         """Hash the values with their times, however the file spelled them."""
         heading = f"{self.start.isoformat()} {format_step(self.step)} {self.labels}"
-        return hashlib.sha256(heading.encode() + np.nan_to_num(self.raw + 0.0, nan=np.inf).tobytes()).hexdigest()
+        values, digest = np.add(self.raw, 0.0, order="C"), hashlib.sha256(heading.encode())
+        values[np.isnan(values)] = np.inf
+        digest.update(values.data)
+        return digest.hexdigest()
 
     def _filled(self, first: int, stop: int) -> Floats:
         columns = self.raw.reshape(len(self.raw), -1)

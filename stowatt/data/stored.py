@@ -89,13 +89,15 @@ def as_text_cell(cell: object) -> object:
 
 def without_noise(table: pd.DataFrame) -> pd.DataFrame:
     """Return a table in which 9.000000000000002 is 9.0, and -0.0 is 0.0."""
-    cells = table.copy(deep=False)
-    for name, column in table.items():
-        if column.dtype == np.float64:
-            cells[name] = _rounded(column.to_numpy())
-        elif column.dtype == object:
-            cells[name] = pd.Series([_rounded_cell(cell) for cell in column], column.index, dtype=object)
-    return cells
+    # All numbers at once, since a large pool has a column for each home.
+    is_number = (table.dtypes == np.float64).to_numpy(bool)
+    numbers, others = table.loc[:, is_number], table.loc[:, ~is_number].copy(deep=False)
+    for name, column in others.items():
+        if column.dtype == object:
+            others[name] = pd.Series([_rounded_cell(cell) for cell in column], column.index, dtype=object)
+    numbers = pd.DataFrame(_rounded(numbers.to_numpy(np.float64)), numbers.index, numbers.columns)
+    places = np.argsort(np.argsort(is_number, kind="stable"))
+    return pd.concat([others, numbers], axis=1).iloc[:, places] if is_number.any() else others
 
 
 def _rounded_cell(cell: object) -> object:

@@ -185,7 +185,7 @@ def _require_own(
 
 
 def _not_ours(folder: Path, name: str) -> InputError:
-    return InputError(f"{folder} holds a {name} that is not part of a result. Move it, or choose another --out.")
+    return InputError(f"{folder} holds {name}, which is not part of a result. Move it, or choose another --out.")
 
 
 def _progress_files(folder: Path) -> list[Path]:

@@ -35,6 +35,8 @@ from stowatt.systems.table import system_of
 
 log = logging.getLogger(__name__)
 
+ORDER_FILES = ("orders.csv", "order_sheet.csv")
+
 
 def build(
     case: Case[Any], model: str | None, options: Options, policy: str | Policy[Any] | None = None, at: At = None
@@ -151,7 +153,7 @@ def bid(
     options = options.reading(awards) if isinstance(awards, Path) else options
     rules = getattr(case.settings, "market", None)
     rules = rules if isinstance(rules, OrderRules) and rules.volume_tick_mw else None
-    options.claim("bid", case, ["bids.csv", *["orders.csv", "order_sheet.csv"] * bool(rules)])
+    options.claim("bid", case, ["bids.csv", *ORDER_FILES * bool(rules)])
     warn_of_fills(summary)
     warn_of_keys(system, uses := policy_uses(case.settings, {name: own}, day))
     stopwatch = policy_run.tools.stopwatch
@@ -176,4 +178,7 @@ def bid(
     log_warnings(warnings)
     result = Result(summary | {"seconds": stopwatch.take(), "warnings": warnings}, tables)
     options.save(result, case)
+    for path in (options.out / file for file in ORDER_FILES) if options.out and "orders" not in tables else ():
+        if path.exists():  # a file that the user has changed is never removed
+            log.warning("%s is not from this bid, which writes no orders. Do not submit it.", path)
     return result

@@ -12,7 +12,7 @@ from pydantic_core import to_jsonable_python
 
 from stowatt.cases.case import CASE_FILE, CaseSettings
 from stowatt.cases.effects import Use, matches
-from stowatt.cases.key_values import key_values
+from stowatt.cases.key_values import KeyValue, key_values
 from stowatt.data.arrays import Arrays
 from stowatt.data.stored import arrays_bytes, load_arrays
 from stowatt.errors import InputError
@@ -94,20 +94,20 @@ def _identity(system: System[Any], policy: str) -> dict[str, Any]:
     }
 
 
-def _keys(settings: CaseSettings, policy: str) -> dict[str, Any]:
+def _keys(settings: CaseSettings, policy: str, entries: dict[str, KeyValue] | None = None) -> dict[str, Any]:
     """Return the keys that may have shaped a policy's learning, as JSON holds them."""
     return {
         key: to_jsonable_python(entry.value)
-        for key, entry in key_values(settings).items()
+        for key, entry in (entries or key_values(settings)).items()
         if not (entry.is_series or matches(key, NOT_LEARNED))
-        and (matches(key, f"policies.{policy}") or not matches(key, "policies"))
+        and (not key.startswith("policies.") or matches(key, f"policies.{policy}"))
     }
 
 
 def _changes(system: System[Any], use: Use[Any], stored: dict[str, Any], learned: Arrays) -> list[str]:
     """Describe each key that shaped the learning and that the case has otherwise."""
-    entries, ours = key_values(system.settings, system.case.given), _keys(system.settings, str(use.policy))
-    changes = []
+    entries = key_values(system.settings, system.case.given)
+    ours, changes = _keys(system.settings, str(use.policy), entries), []
     for key in dict.fromkeys([*ours, *stored]):
         entry = entries.get(key)
         if entry and (entry.is_series or (matches(key, WAYS_OF_LEARNING) and not entry.is_given)):

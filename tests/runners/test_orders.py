@@ -1,10 +1,4 @@
-"""Whole ticks, and orders that an exchange accepts. The checker reads the files and knows only the exchange's rules."""
-
-import csv
-from collections import defaultdict
-from datetime import datetime
-from decimal import Decimal
-from itertools import pairwise
+"""Whole ticks for a battery and for pumped hydro, and orders that an exchange accepts."""
 
 import numpy as np
 import pandas as pd
@@ -16,45 +10,12 @@ from stowatt.data.calendar import Period
 from stowatt.data.generated import generated_prices
 from stowatt.policies.battery import BatteryPolicy, BidCurves
 from tests.auctions import BATTERY, HYDRO, auction_case
+from tests.orders_support import CLOCK_CHANGES, checked_orders, in_whole_ticks
 from tests.pumped_hydro_support import ZONE, history_case
 from tests.support import needs_shared, shared_case
 
 TICK = {"volume_tick_mw": 0.1}
 BLOCKS = [10] * 12 + [100] * 12
-CLOCK_CHANGES = {"2025-03-30": 23, "2025-10-26": 25}
-
-
-def checked_orders(folder, products, floor="-500", cap="4000"):
-    """Return each product's points, once both files have passed the rules."""
-    curves = defaultdict(list)
-    with (folder / "orders.csv").open() as file:
-        rows = csv.DictReader(file)
-        assert rows.fieldnames == ["time", "price", "volume_mw"]
-        for row in rows:
-            curves[row["time"]].append((Decimal(row["price"]), Decimal(row["volume_mw"])))
-    starts = [datetime.fromisoformat(time) for time in curves]
-    assert len(starts) == products
-    assert len({later - earlier for earlier, later in pairwise(starts)}) == 1
-    for points in curves.values():
-        assert 2 <= len(points) <= 200
-        assert (points[0][0], points[-1][0]) == (Decimal(floor), Decimal(cap))
-        assert all(price % Decimal("0.01") == 0 and volume % Decimal("0.1") == 0 for price, volume in points)
-        for (price, volume), (next_price, next_volume) in pairwise(points):
-            assert price < next_price
-            assert volume == next_volume or (volume > next_volume and next_price - price == Decimal("0.01"))
-    with (folder / "order_sheet.csv").open() as file:
-        (_, *prices), *rows = csv.reader(file)
-    assert len(prices) <= 200
-    assert [row[0] for row in rows] == list(curves)
-    for time, *cells in rows:
-        own = np.array(curves[time], float).T
-        np.testing.assert_allclose(np.interp(own[0], np.array(prices, float), np.array(cells, float)), own[1])
-        np.testing.assert_allclose(np.interp(np.array(prices, float), *own), np.array(cells, float))
-    return [np.array(points, float).T for points in curves.values()]
-
-
-def in_whole_ticks(mw):
-    return np.allclose(mw * 10, np.round(mw * 10), atol=1e-6)
 
 
 @pytest.mark.parametrize("day", CLOCK_CHANGES)
@@ -131,6 +92,22 @@ def test_rounding_keeps_a_users_rows(policy):
 def test_a_tick_beyond_the_plants_power_is_refused():
     with pytest.raises(stowatt.InputError, match=r"no multiple of market\.volume_tick_mw"):
         stowatt.run(auction_case(BATTERY | {"charge_max_mw": 0.05}, BLOCKS, market=TICK), "rolling")
+
+
+def test_stale_orders_are_removed_or_else_named(tmp_path, caplog):
+    class Idle(BatteryPolicy):
+        def day_ahead(self, view):
+            return 0
+
+    def bid(market):
+        stowatt.bid(auction_case(BATTERY, BLOCKS * 2, market=market), "2024-01-11", Idle(), out=tmp_path)
+
+    bid(TICK)
+    (tmp_path / "orders.csv").write_text("changed by the user")
+    bid({})
+    assert not (tmp_path / "order_sheet.csv").exists()
+    assert (tmp_path / "orders.csv").read_text() == "changed by the user"
+    assert "orders.csv is not from this bid" in caplog.text
 
 
 @needs_shared

@@ -283,5 +283,7 @@ def test_the_run_folder_of_a_site_with_ageing_runs_again(tmp_path):
     more = {"load": pd.Series(np.random.default_rng(0).uniform(0, 4, len(prices)), prices.index)}
     case = history_case(prices, BATTERY | {"ageing": AGEING}, more, site={"peak_price_per_mw": 300})
     first = stowatt.run(case, "expectation", out=tmp_path)
-    assert stowatt.run(tmp_path / "case.toml", "expectation").totals["expectation"] == pytest.approx(first.totals["expectation"])
+    assert stowatt.run(tmp_path / "case.toml", "expectation").totals["expectation"] == pytest.approx(
+        first.totals["expectation"]
+    )
     assert {"store_gain", "life_used_pct"} <= set(stowatt.load_result(tmp_path).summary["policies"]["expectation"])

@@ -167,7 +167,7 @@ def assert_silent_by_default(case, caplog):
     warn_of_keys(system, policy_uses(case.settings, policies))
     warn_of_keys(system, model_uses(system, "solve", system.model_name(None)))
     if system.period:
-        warn_of_keys(system, policy_uses(case.settings, {system.default_policies[0]: None}, system.period.first))
+        warn_of_keys(system, policy_uses(case.settings, {system.default_policy: None}, system.period.first))
     assert not warnings(caplog), case.name
 
 

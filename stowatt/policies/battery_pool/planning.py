@@ -25,8 +25,10 @@ def best_plan(window: PoolWindow, ending: EndValue, solver: Solver) -> tuple[Flo
     from stowatt.policies.battery_pool.recursion import best_activations
 
     homes = [slice(index, index + 1) for index in range(len(window.pool))]
-    plans, objectives = zip(*(best_activations(window.only(home), ending.only(home)) for home in homes), strict=True)
-    plan_kwh = np.column_stack(plans)
+    plans, earned = zip(*(best_activations(window.only(home), ending.only(home)) for home in homes), strict=True)
+    plan_kwh, objectives = np.column_stack(plans), list(earned)
+    if window.market.make_whole:
+        objectives = np.add(earned, (window.tariff_per_kwh * window.alone.baseline_kwh).sum(axis=0)).tolist()
     if _recursion_serves(solver):
         if solver.shows_models:
             solver.show(dispatch(window, ending))

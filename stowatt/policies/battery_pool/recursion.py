@@ -14,15 +14,13 @@ TIE_FEE_PER_KWH = 1e-9
 
 
 def best_activations(home: PoolWindow, ending: EndValue) -> tuple[Floats, float]:
-    """Return the activation in each step for a window of one home, and the model's objective."""
+    """Return the activation in each step for a window of one home, and the objective less its constant."""
     target, price = ending.target_kwh.item(), ending.price_per_kwh.item()
     levels = np.unique([0, target, home.pool.capacity_kwh.item()])
     best = best_trades(_steps(home), home.level_kwh.item(), (levels, -price * np.maximum(target - levels, 0)))
     assert best is not None  # a home can always follow its baseline
     activations, reached, objective = best
     objective += TIE_FEE_PER_KWH * float(np.abs(activations).sum())
-    if home.market.make_whole:
-        objective += float((home.tariff_per_kwh * home.alone.baseline_kwh).sum())
     return activations, objective - price * max(target - reached[-1], 0)
 
 

@@ -35,7 +35,7 @@ def volumes_in_ticks(view: HeatView, volumes_mw: Floats, owed_mwh: float = 0) ->
 def prices_in_ticks(view: HeatView, prices: Floats, volumes_mw: Floats) -> tuple[Floats, Floats]:
     """Return the curves with their prices on the price ticks. A price at the cap or above it means any price."""
     is_limit = prices < view.market.price_cap_per_mwh
-    is_step = np.diff(volumes_mw, append=0).any(axis=0)
+    is_step = np.abs(np.diff(volumes_mw, append=0)).max(axis=0) > 0
     moved = np.full(len(prices), ANY_PRICE[0])
     moved[is_limit] = view.market.limit_prices(prices[is_limit], is_step[is_limit])
     moved, firsts = np.unique(moved, return_index=True)

@@ -239,6 +239,8 @@ class AuctionSystem(System[AuctionSettings]):
 
     @property
     def largest_trade_mw(self) -> float:
+        if site := self.store.site:
+            return max(site.import_limit_mw, site.export_limit_mw)
         return max(self.store.charge.max_mw, self.store.discharge.max_mw)
 
     def single_orders(self, bids: pd.DataFrame, day: date) -> pd.DataFrame | None:
