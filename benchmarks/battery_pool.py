@@ -39,7 +39,7 @@ def training_and_bids(folder):
     _, seconds = timed(lambda: stowatt.run(case, "adp", out=folder))
     show("adp: 4,000 training days, 30 homes, hourly products", seconds, "s")
     for homes in (1250, 10_000):
-        bids, seconds = timed(partial(stowatt.bid, pool_of(homes, folder / "adp" / "policy.npz"), DAY))
+        bids, seconds = timed(partial(stowatt.bid, pool_of(homes, folder / "adp" / "policy.npz"), DAY, "adp"))
         shared_kw = bids.filter(like="_activation_kw").sum(axis=1)
         require_agreement("activations and commitment", shared_kw.abs().sum(), bids["commitment_kw"].abs().sum(), 1e-6)
         show(f"adp: a day's bid for {homes:,} homes", seconds, "s")

@@ -98,14 +98,12 @@ def _persistence(departures: Floats, leads: Integers, steps_per_day: int) -> tup
     totals = np.cumsum(departures, axis=0)
     daily = totals.copy()
     daily[steps_per_day:] -= totals[:-steps_per_day]
-    # By column, term and step, so that the transforms run along adjacent numbers.
-    terms = np.empty((departures.shape[1], 2, known))
-    terms[:, 0], terms[:, 1] = departures.T, daily.T / steps_per_day
-    # One transform gives the sums of products at every lead. Padded by the longest lead, it does not wrap around.
-    leads = np.minimum(leads, known)
-    size = known + steps_per_day * (int(leads.max(initial=0)) // steps_per_day + 1)
-    spectra = np.fft.rfft(terms, size)
-    products = np.fft.irfft(spectra[:, :1] * spectra.conj(), size)[..., leads] / known
-    gram = terms @ terms.transpose(0, 2, 1) / known + RIDGE * np.eye(2)
-    weights = np.linalg.inv(gram) @ products
-    return (weights * terms[..., -1:]).sum(axis=1).T, np.clip(1 - (weights * products).sum(axis=1), 0, 1).T
+    terms = np.stack([departures, daily / steps_per_day], axis=-1)
+    # One transform gives the sums of products at every lead.
+    size = 2 * known
+    spectra = np.fft.rfft(np.ascontiguousarray(terms.transpose(1, 2, 0)), size)
+    by_lead = np.fft.irfft(spectra[:, :1] * spectra.conj(), size)[..., np.minimum(leads, known)]
+    products = np.ascontiguousarray(by_lead.transpose(2, 0, 1)) / known
+    gram = np.einsum("tci,tcj->cij", terms, terms) / known + RIDGE * np.eye(2)
+    weights = np.einsum("cij,lcj->lci", np.linalg.inv(gram), products)
+    return (weights * terms[-1]).sum(axis=-1), np.clip(1 - (weights * products).sum(axis=-1), 0, 1)
