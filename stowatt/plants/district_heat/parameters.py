@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import model_validator
 
-from stowatt.data.sections import Efficiency, NonNegative, Number, Positive, Section, within
+from stowatt.data.sections import Efficiency, NonNegative, Number, Positive, within
 from stowatt.plants.auctions.market import BalancingPrice
 from stowatt.plants.investment import Investment
 from stowatt.plants.orders import OrderRules

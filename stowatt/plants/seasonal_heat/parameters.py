@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from stowatt.data.arrays import Floats
 from stowatt.data.calendar import DAY, MINUTE, Period
 from stowatt.data.gate import NOON, AfterStep, DayBefore, Gate, Publication, on_day_before
-from stowatt.data.sections import Number, Positive, Section, require_range, within
+from stowatt.data.sections import Number, Positive, require_range, within
 from stowatt.plants.investment import Investment
 from stowatt.plants.orders import OrderRules
 
