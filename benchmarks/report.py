@@ -13,7 +13,10 @@ from stowatt.data.calendar import Period
 from stowatt.data.generated import generated_quarter_hours
 from stowatt.reports.page import render
 
-ALL_DRAWN = "[...document.querySelectorAll('.plot')].every((plot) => plot.querySelector('.main-svg'))"
+STAMP_PLOTS = """new MutationObserver(() => {
+  const drawn = [...document.querySelectorAll(".plot")].map((plot) => plot.querySelector(".main-svg"));
+  if (drawn[0]) console.timeStamp(drawn.every(Boolean) ? "all" : "first");
+}).observe(document, { childList: true, subtree: true })"""
 KEYS = {
     "start": "2026-01-01",
     "market.volume_tick_mw": 0,
@@ -24,15 +27,17 @@ KEYS = {
 
 
 def seconds_to_open(browser, path):
-    """Return the processor seconds of the page's main thread until every plot is drawn, also those out of sight."""
-    page = browser.new_page(viewport={"width": 1366, "height": 800}, offline=True)
+    """Return the processor seconds of the page's main thread until the first plot is drawn, and until all are."""
+    page, stamps = browser.new_page(viewport={"width": 1366, "height": 800}, offline=True), {}
     session = page.context.new_cdp_session(page)
     session.send("Performance.enable", {"timeDomain": "threadTicks"})
+    session.on("Performance.metrics", lambda stamp: stamps.setdefault(stamp["title"], stamp["metrics"]))
+    page.add_init_script(STAMP_PLOTS)
     page.goto(path.as_uri(), timeout=0)
-    page.wait_for_function(ALL_DRAWN, timeout=0)
-    metrics = {one["name"]: one["value"] for one in session.send("Performance.getMetrics")["metrics"]}
+    while "all" not in stamps:
+        page.wait_for_timeout(200)
     page.close()
-    return metrics["TaskDuration"]
+    return [next(one["value"] for one in stamps[name] if one["name"] == "TaskDuration") for name in ("first", "all")]
 
 
 def main():
@@ -49,9 +54,10 @@ def main():
             result = stowatt.run(case, ["expectation", "rolling"])
             text, writing = timed(lambda result=result: render(result))
             (path := Path(folder, "report.html")).write_text(text, encoding="utf-8")
-            seconds[span] = seconds_to_open(browser, path)
+            first, seconds[span] = seconds_to_open(browser, path)
             show(f"{span}: making the report", writing, "s")
             show(f"{span}: its size", path.stat().st_size / 1e6, "MB")
+            show(f"{span}: opening it, until the first screen is drawn", first, "s")
             show(f"{span}: opening it, until every plot is drawn", seconds[span], "s")
     show("opening a year, against a week", seconds["a year"] / seconds["a week"], "times")
 

@@ -102,6 +102,13 @@ def test_a_discount_rate_needs_a_capital_cost_and_a_tank_a_benchmark(caplog):
     assert "--policy no-storage" in tank.summary["warnings"][-1]
 
 
+def test_a_trained_policy_serves_whatever_the_plant_costs(tmp_path, caplog):
+    first = stowatt.run(quick_case("battery", end="2025-03-28"), "expectation", out=tmp_path)
+    keys = COSTS | TERMS | {"policies.expectation.trained": tmp_path / "expectation" / "policy.npz"}
+    again = stowatt.run(quick_case("battery", end="2025-03-28", **keys), "expectation")
+    assert again.totals.equals(first.totals) and "trained with" not in caplog.text
+
+
 def test_a_tanks_saving_is_against_no_storage():
     result = stowatt.run(quick_case("district-heat"), ["no-storage", "perfect-foresight"])
     saving = result.totals["no-storage"] - result.totals["perfect-foresight"]
