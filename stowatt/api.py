@@ -228,6 +228,7 @@ def bid(
     policy: str | Policy[Any] | None = None,
     *,
     extend: Extend = None,
+    gate: str | None = None,
     awards: str | Path | pd.DataFrame | None = None,
     solver: str = "auto",
     time_limit: float | None = None,
@@ -239,6 +240,7 @@ def bid(
 ) -> pd.DataFrame:
     """Return a delivery day's bids, from the data before that day and the case's initial state.
 
+    `gate` is "fcr", "afrr", "intraday" or, by default, "day-ahead".
     `awards` is a file or a table of what earlier auctions awarded the plant, for a system whose bids depend on that.
     """
     if not isinstance(awards, str | Path | pd.DataFrame | None):
@@ -254,7 +256,7 @@ def bid(
         solver_log=solver_log,
         extend=extend,
     ) as options:
-        return single.bid(_loaded(case), as_day(day), policy, options, awarded).tables["bids"]
+        return single.bid(_loaded(case), as_day(day), policy, options, awarded, gate).tables["bids"]
 
 
 def export(

@@ -7,6 +7,7 @@ from typing import Any, Self
 from pydantic import Field, model_validator
 
 from stowatt.cases.case import CaseSettings
+from stowatt.data import sources
 from stowatt.data.sections import Section
 from stowatt.data.sources import MwSeries, PriceSeries, Series
 from stowatt.plants.auctions.conditions import FLOWS
@@ -27,8 +28,8 @@ ADAPTIVE: dict[str, Any] = {"forecast.method": "adaptive"}
 class AuctionSeries(Section):
     day_ahead: PriceSeries
     """The day-ahead auction's price per MWh."""
-    intraday: PriceSeries | None = None
-    """The intraday auction's price per MWh."""
+    intraday: sources.AuctionSeries | None = None
+    """The intraday auction's price per MWh. With `gaps = "closed"`, nothing is traded where it is missing."""
     min_level: Series | None = None
     """The lowest level at the end of each step, in MWh, such as a backup reserve or a level that is due."""
     max_level: Series | None = None
@@ -68,6 +69,10 @@ class AuctionSettings(CaseSettings):
             if getattr(self.forecast, name, None) is not None and getattr(self.series, name) is None:
                 raise ValueError(f"forecast.{name} needs series.{name}. Add it, or leave the forecast out")
         return self
+
+    @property
+    def has_reserves(self) -> bool:
+        return False
 
     def store(self) -> Store:
         return replace(self.plant.store(), has_inflow=self.series.inflow is not None)

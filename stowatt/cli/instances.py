@@ -57,6 +57,9 @@ def bid(
     case: o.CaseArgument,
     day: Annotated[str, Option("--day", metavar="DATE", help="The delivery day, as YYYY-MM-DD.")],
     policy: Annotated[str | None, Option("--policy", metavar="NAME", help="The policy that bids.")] = None,
+    gate: Annotated[
+        str | None, Option("--gate", metavar="NAME", help="The gate: fcr, afrr, day-ahead (the default) or intraday.")
+    ] = None,
     awards: Annotated[
         Path | None, Option("--awards", metavar="FILE", help="What earlier auctions awarded the plant.")
     ] = None,
@@ -80,7 +83,7 @@ def bid(
             solver, time_limit, gap, out, overwrite=overwrite, extend=extend, **o.controls(solver_options, solver_log)
         ) as options:
             loaded = o.load(case, overrides)
-            result = single.bid(loaded, as_day(day), policy, options, awards)
+            result = single.bid(loaded, as_day(day), policy, options, awards, gate)
         if out is None:
             inputs = [*loaded.input_files, *([awards] if awards else [])]
             _write_here("bids.csv", result.tables["bids"], inputs, overwrite)

@@ -140,6 +140,7 @@ def bid(
     policy: str | Policy[Any] | None,
     options: Options,
     awards: Path | pd.DataFrame | None = None,
+    gate: str | None = None,
 ) -> Result:
     system = system_of(case)
     [(name, own)] = named_policies(system, policy or system.default_policy).items()
@@ -147,6 +148,8 @@ def bid(
     if policy_run.policy.sees_future:
         raise InputError(f"{name} knows the future, so it cannot bid. Use --policy {system.default_policy}.")
     options.chosen(system, {name: own} if own else name)
+    if gate is not None:
+        system.take_gate(gate)
     if awards is not None:
         system.take_awards(awards, day)
     summary = options.heading("bid", system, with_period=False)
@@ -169,6 +172,7 @@ def bid(
     if policy_run.tools.solver.end_window():
         log.warning("The solver stopped at the time limit, so the bids come from its best solution so far.")
     summary |= {"start": str(day), "end": str(day), "versions": versions(policy_run.tools.solver.used), "policy": name}
+    summary |= {"gate": gate} if gate else {}
     warnings, tables = bid_warnings(system, day), {"bids": without_noise(bids)}
     if rules and (orders := system.single_orders(bids, day)) is not None:
         tables |= rules.order_tables(orders)

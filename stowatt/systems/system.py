@@ -165,6 +165,16 @@ class System(ABC, Generic[Settings]):
         """The most power that a price taker can trade, against which the volume tick is judged."""
         return inf
 
+    @property
+    def gates(self) -> tuple[str, ...]:
+        """The gates that the case bids at, in their order."""
+        return ("day-ahead",)
+
+    def take_gate(self, gate: str) -> None:
+        """Take the gate that `bids` is asked for, before any awards. Without one, it is the day-ahead gate."""
+        if gate not in self.gates:
+            raise InputError(f"this case has no gate '{gate}'. Give --gate {' or '.join(self.gates)}.")
+
     def take_awards(self, awards: Path | pd.DataFrame, day: date) -> None:
         """Take what earlier auctions awarded the plant, before `learning_view` and `bids` are asked for a `day`.
 

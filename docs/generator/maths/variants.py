@@ -7,6 +7,7 @@ import numpy as np
 
 import stowatt
 from docs.generator.maths.recording import recording
+from stowatt.models.battery.reserve_window import Margins
 from stowatt.plants.auctions.end_value import EndValue, corner_powers_mw
 
 
@@ -26,6 +27,12 @@ def bids_with_end_value(case: Any) -> Any:
 def later_day(case: Any) -> Any:
     build, given = _call(case, "regimes", "bilevel")
     return build(replace(given["day"], start=replace(given["day"].start, follows_a_day=True)))
+
+
+def reserves_with_margins(case: Any) -> Any:
+    build, given = _call(case, "dispatch", "dispatch")
+    some = np.full(len(given["window"].reserves), 0.1)
+    return build(replace(given["window"], margins=Margins(some, some, some, 0.5, 1)))
 
 
 def _call(case: Any, model: str, function: str) -> tuple[Any, dict[str, Any]]:

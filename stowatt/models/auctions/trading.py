@@ -25,6 +25,8 @@ def add_trading(m: Block, shape: Shape) -> Expression:
     m.intraday = pyo.Var(m.steps, doc="bought intraday, MW")
     if shape.intraday == "closed":
         m.intraday.fix(0)
+    for t in shape.closed_steps:
+        m.intraday[t].fix(0)
 
     @m.Constraint(m.steps)
     def trades_delivered(m: Block, t: int) -> Relation:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -41,6 +41,8 @@ class Shape:
     """With a peak price, the number of steps in each calendar month."""
     has_imbalance: bool
     """Whether a site's flows vary within a day-ahead product, with no intraday auction to trade the difference."""
+    closed_steps: tuple[int, ...]
+    """Where intraday trades are made, the steps whose auction did not take place."""
 
     @property
     def held_steps(self) -> list[int]:
@@ -60,6 +62,9 @@ class CycleBudget:
 
 @dataclass(frozen=True, eq=False)
 class DispatchWindow:
+    has_further_markets: ClassVar[bool] = False
+    """Whether the plant sells more than energy, which no recursion knows of."""
+
     store: Store
     market: Market
     state: State
@@ -104,7 +109,8 @@ class DispatchWindow:
             tuple(np.flatnonzero(inverted).tolist()) if store.ramp_hours else (),
             tuple(np.flatnonzero(real.grid_fee_per_mwh < 0).tolist()) if store.site else (),
             prices.month_steps() if self.peak_prices else (),
-            self.intraday == "closed" and flows_vary,
+            (self.intraday == "closed" or bool(prices.closed_steps)) and flows_vary,
+            () if self.intraday == "closed" else tuple(prices.closed_steps),
         )
 
     def position_range_mw(self) -> tuple[Floats, Floats]:

@@ -56,6 +56,9 @@ def _add_imbalance(m: Block, shape: Shape) -> Expression:
     m.shortfall_price = mutable(m.steps, doc="what a shortfall costs per MWh, at least the day-ahead price")
     m.surplus = pyo.Var(m.steps, within=pyo.NonNegativeReals, doc="bought and not taken, MW")
     m.shortfall = pyo.Var(m.steps, within=pyo.NonNegativeReals, doc="taken and not bought, MW")
+    for t in set(m.steps).difference(shape.closed_steps) if shape.closed_steps else ():
+        m.surplus[t].fix(0)
+        m.shortfall[t].fix(0)
     return shape.step_hours * sum(
         m.shortfall_price[t] * m.shortfall[t] - m.surplus_price[t] * m.surplus[t] for t in m.steps
     )

@@ -7,6 +7,7 @@ from stowatt.models.algebra import Block, Expression, Relation, mutable
 from stowatt.models.auctions.dispatch import on_or_off
 from stowatt.models.auctions.level import add_level, level_before, stored_inflow
 from stowatt.models.auctions.window import DispatchWindow, Shape
+from stowatt.models.battery.reserve_window import ReserveShape
 
 
 def add_store(m: Block, shape: Shape) -> Expression:
@@ -26,7 +27,7 @@ def add_store(m: Block, shape: Shape) -> Expression:
     @m.Expression(m.steps)
     def drawn(m: Block, t: int) -> Expression:
         """The energy that discharging takes out of the store, in MWh."""
-        return step_hours / store.discharge.efficiency * m.discharge[t]
+        return step_hours / store.discharge.efficiency * _given(m, shape, t)
 
     @m.Constraint(m.steps)
     def charge_switched(m: Block, t: int) -> Relation:
@@ -46,12 +47,22 @@ def add_store(m: Block, shape: Shape) -> Expression:
     @m.Constraint(m.steps)
     def level_balance(m: Block, t: int) -> Relation:
         """The level follows the energy charged and discharged, less losses and self-discharge. Finnah (15)."""
-        stored = step_hours * (store.charge.efficiency * m.charge[t] - m.discharge[t] / store.discharge.efficiency)
+        stored = step_hours * (
+            store.charge.efficiency * _taken(m, shape, t) - _given(m, shape, t) / store.discharge.efficiency
+        )
         return m.level[t] == kept * level_before(m, t) + stored + stored_inflow(m, shape, t)
 
     if shape.held_steps:
         _add_product_cuts(m, shape)
-    return missed_level_cost + store.cycle_cost_per_mwh * step_hours * sum(m.discharge[t] for t in m.steps)
+    return missed_level_cost + store.cycle_cost_per_mwh * step_hours * sum(_given(m, shape, t) for t in m.steps)
+
+
+def _taken(m: Block, shape: Shape, t: int) -> Expression:
+    return m.charge[t] + m.activated_down[t] if isinstance(shape, ReserveShape) else m.charge[t]
+
+
+def _given(m: Block, shape: Shape, t: int) -> Expression:
+    return m.discharge[t] + m.activated_up[t] if isinstance(shape, ReserveShape) else m.discharge[t]
 
 
 def _add_product_cuts(m: Block, shape: Shape) -> None:

@@ -5,7 +5,7 @@ from datetime import timedelta
 
 import numpy as np
 
-from stowatt.data.arrays import Floats
+from stowatt.data.arrays import Flags, Floats
 from stowatt.data.calendar import DAY, HOUR, Period
 from stowatt.data.products import product_means
 
@@ -21,10 +21,16 @@ class Prices:
     day_ahead: Floats
     intraday: Floats
     """The day-ahead prices again where the case has no intraday auction."""
+    intraday_closed: Flags | None = None
+    """The steps whose intraday auction did not take place, if there are any. They too have the day-ahead price."""
 
     @property
     def step_hours(self) -> float:
         return self.step / HOUR
+
+    @property
+    def closed_steps(self) -> list[int]:
+        return [] if self.intraday_closed is None else np.flatnonzero(self.intraday_closed).tolist()
 
     def by_product(self, values: Floats) -> Floats:
         """Give every step the mean of its day-ahead product."""
@@ -37,7 +43,8 @@ class Prices:
         stop = first + period.steps(self.step)
         ends = np.cumsum(self.products)
         products = self.products[np.searchsorted(ends, first, "right") : np.searchsorted(ends, stop, "right")]
-        return Prices(period, self.step, products, self.day_ahead[first:stop], self.intraday[first:stop])
+        closed = None if self.intraday_closed is None else self.intraday_closed[first:stop]
+        return Prices(period, self.step, products, self.day_ahead[first:stop], self.intraday[first:stop], closed)
 
     def month_steps(self) -> tuple[int, ...]:
         """Return the number of steps in each calendar month that the period touches."""

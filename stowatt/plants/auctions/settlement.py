@@ -23,7 +23,7 @@ from stowatt.plants.auctions.site import Site
 from stowatt.plants.auctions.store import State, Store
 
 CASH_FLOWS = ("day_ahead", "intraday", "balancing", "grid_fee", "start", "cycle")
-FURTHER_CASH_FLOWS = ("peak", "lost_load", "ageing")
+FURTHER_CASH_FLOWS = ("peak", "lost_load", "ageing", "fcr", "afrr_up", "afrr_down", "afrr_energy")
 """Only a case that can have one of these has its rows."""
 
 
@@ -63,24 +63,27 @@ def settle(
     conditions: Conditions | None = None,
     budget_mwh: float = np.inf,
     plan: Arrays | None = None,
+    done: Arrays | None = None,
 ) -> Arrays:
     """Return each step's trades, power, level, prices and cash flows. Money is positive when earned.
 
     With no `plan`, the plant must deliver the trades. With one, even an empty one, its control does what it can, and
-    the meter's departure from the trades is settled at the balancing prices. Finnah (A.4).
+    the meter's departure from the trades is settled at the balancing prices. Finnah (A.4). `done` is what another
+    control did, with its levels.
     """
     hours, real = prices.step_hours, conditions or Conditions.plain(store, market, len(day_ahead_mw))
-    _check_trades(store, market, day_ahead_mw, intraday_mw, prices, real)
+    check_trades(store, market, day_ahead_mw, intraday_mw, prices, real)
     traded_mw = grid_mw = power_mw = round_off(store, day_ahead_mw + intraday_mw)
     further: Arrays = {"level_missed_mwh": np.zeros(len(traded_mw))}
-    if plan is None:
+    if plan is None and done is None:
         level_mwh = carry_out(store, state, power_mw, prices, real, budget_mwh)
     else:
-        done = follow(store, state, traded_mw, plan, real, prices, budget_mwh)
+        done = done or follow(store, state, traded_mw, plan or {}, real, prices, budget_mwh)
         power_mw, grid_mw = done["power_mw"], done["grid_mw"]
         changes_mwh = stored_mwh(store, previous_mw(state, power_mw), power_mw, hours)
         changes_mwh += hours * (real.inflow_mw - done["spill_mw"])
         level_mwh = np.clip(levels_mwh(store, state, changes_mwh, hours), 0, store.capacity_mwh)
+        level_mwh = done.get("level_mwh", level_mwh)
         missed_mwh = np.abs(level_mwh - np.clip(level_mwh, real.lowest_mwh, real.highest_mwh))
         further["level_missed_mwh"] = missed_mwh * (missed_mwh > level_slack_mwh(store))
         if store.has_inflow:
@@ -147,7 +150,7 @@ def _balancing_cash(market: Market, surplus_mwh: Floats, shortfall_mwh: Floats, 
     return surplus_mwh * market.surplus_price.at(price) - shortfall_mwh * market.shortfall_price.at(price)
 
 
-def _check_trades(
+def check_trades(
     store: Store, market: Market, day_ahead_mw: Floats, intraday_mw: Floats, prices: Prices, limits: Conditions
 ) -> None:
     if (broken := ~np.isfinite(day_ahead_mw + intraday_mw)).any():

@@ -39,6 +39,8 @@ def exact_plan(window: DispatchWindow) -> Plan | None:
     is_tied_to_position = window.day_ahead_mw is not None and window.intraday != "open"
     if not sees_all(store, prices.step_hours) or is_tied_to_position or window.decided_steps:
         return None
+    if window.has_further_markets or (prices.closed_steps and window.intraday != "closed"):
+        return None
     stages, spans = _stages(window)
     found = best_trades(stages, window.state.level_mwh, _ending(window))
     if found is None:

@@ -172,7 +172,9 @@ class Planner:
         traded_mw = operation.get("grid_mw", power_mw)
         day_ahead_mw = np.repeat(session.values(m.day_ahead), prices.products) + 0.0
         if window.intraday != "closed":
-            return Plan(day_ahead_mw, traded_mw - day_ahead_mw, operation, solution)
+            intraday_mw = traded_mw - day_ahead_mw
+            intraday_mw[prices.closed_steps] = 0
+            return Plan(day_ahead_mw, intraday_mw, operation, solution)
         return Plan(day_ahead_mw if store.site else power_mw, np.zeros(len(power_mw)), operation, solution)
 
 

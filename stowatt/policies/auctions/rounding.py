@@ -14,7 +14,7 @@ from stowatt.policies.auctions.view import DayView
 def day_ahead_in_ticks(view: DayView, days: int, position_mw: Floats, operation: Arrays) -> Floats:
     """Round the position of so many days. Where the plant stands behind it, it stays one that the plant can deliver."""
     grid = _grid(view, days)
-    if view.market.trading in ("day-ahead", "sequential") and not view.store.site:
+    if view.market.trading in ("day-ahead", "sequential") and not (view.store.site or view.has_reserves):
         return _deliverable_mw(view, grid, position_mw, grid.products, operation)
     ranges_mw = view.limits(grid.period).position_range_mw(view.store, view.market, grid.products)
     return view.market.nearest_mw(position_mw, *(np.repeat(mw, grid.products) for mw in ranges_mw))
@@ -24,7 +24,7 @@ def intraday_in_ticks(view: DayView, days: int, day_ahead_mw: Floats, traded_mw:
     """Return the intraday trades that bring a rounded position nearest to the wanted sum of both."""
     if site := view.store.site:
         traded_mw = view.market.nearest_mw(traded_mw, -site.export_limit_mw, site.import_limit_mw)
-    else:
+    elif not view.has_reserves:
         traded_mw = _deliverable_mw(view, _grid(view, days), traded_mw, (1,) * len(traded_mw), operation)
     return view.market.nearest_mw(traded_mw - day_ahead_mw)
 
@@ -49,7 +49,7 @@ def outlook_in_ticks(view: DayView, day_ahead_mw: Floats, outlook: Arrays) -> Ar
     intraday_mw, traded_mw = np.zeros(view.steps), outlook.get("grid_mw", outlook["power_mw"])
     if view.market.trading not in ("day-ahead", "sequential"):
         intraday_mw = intraday_in_ticks(view, 1, day_ahead_mw, traded_mw, outlook)
-    if view.store.site:
+    if view.store.site or view.has_reserves:
         return {"intraday_mw": intraday_mw}
     level_mwh = _rounding(view, 1, outlook).levels_mwh(power_mw := day_ahead_mw + intraday_mw)
     return {"intraday_mw": intraday_mw, "power_mw": power_mw, "level_mwh": level_mwh}

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
 from datetime import date, time, timedelta
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,9 +22,11 @@ from stowatt.plants.auctions.store import State, Store
 from stowatt.policies.base import Policy
 
 INTRADAY_GATE = time(15)
+INTRADAY_CLOSED = "intraday_closed"
+"""The series that is 1 where the intraday auction did not take place, if the case says that it may not."""
 PUBLISHED: dict[str, Publication] = {
     "day_ahead": DAY_AHEAD_RESULTS,
-    "intraday": DayBefore(timedelta(hours=15, minutes=20)),
+    **dict.fromkeys(("intraday", INTRADAY_CLOSED), DayBefore(timedelta(hours=15, minutes=20))),
     **dict.fromkeys(LIMITS, InAdvance()),
 }
 """Inflow, generation and load are metered, so each of their values is known once its step has ended."""
@@ -60,6 +63,11 @@ class DayView:
         return self.store.charge.max_mw > 0
 
     @property
+    def has_reserves(self) -> bool:
+        """Whether reserves are sold too, so that their activation moves the level."""
+        return False
+
+    @property
     def steps(self) -> int:
         """The number of values that a decision has."""
         return self.day.steps(self.step)
@@ -75,13 +83,13 @@ class DayView:
         end_ranges = self.end_ranges if day == self.day else ()
         return replace(self, day=day, days_left=days_left, day_ahead_mw=None, end_ranges=end_ranges).known_at(NOON)
 
-    def known_at(self, clock: time) -> "DayView":
+    def known_at(self, clock: time) -> Self:
         """Return the view with only what is published at a time of the day before."""
         now = on_day_before(self.day.first, clock, self.day.timezone)
         forecasts = Gate(now, otherwise=DayBefore()).cut(self.forecasts)
         return replace(self, series=Gate(now, PUBLISHED).cut(self.series), forecasts=forecasts)
 
-    def without_store(self) -> "DayView":
+    def without_store(self) -> Self:
         """Return the view of the site alone."""
         series = {name: one for name, one in self.series.items() if name not in ("min_level", "max_level")}
         return replace(self, store=self.store.removed(), series=series, final_level_mwh=None, end_ranges=())
@@ -107,7 +115,9 @@ class DayView:
         """Return the real prices of days that are published."""
         day_ahead = self.series["day_ahead"].over(period, self.step)
         intraday = self.series["intraday"].over(period, self.step) if "intraday" in self.series else day_ahead
-        return Prices(period, self.step, self.products(period), day_ahead, intraday)
+        closed = self.series[INTRADAY_CLOSED].over(period, self.step) > 0 if INTRADAY_CLOSED in self.series else None
+        intraday = intraday if closed is None else np.where(closed, day_ahead, intraday)
+        return Prices(period, self.step, self.products(period), day_ahead, intraday, closed)
 
 
 class AuctionPolicy(Policy[DayView], ABC):

@@ -1,8 +1,8 @@
 """Policies for a battery. Subclass `BatteryPolicy` to write your own."""
 
 from stowatt.plants.auctions.bids import BidCurves
+from stowatt.plants.battery.reserves import ReserveBid
 from stowatt.policies.auctions.view import AuctionPolicy, DayView
+from stowatt.policies.battery.view import BatteryPolicy, ReserveView
 
-BatteryPolicy = AuctionPolicy
-
-__all__ = ["AuctionPolicy", "BatteryPolicy", "BidCurves", "DayView"]
+__all__ = ["AuctionPolicy", "BatteryPolicy", "BidCurves", "DayView", "ReserveBid", "ReserveView"]

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import time
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,12 +18,14 @@ from stowatt.plants.auctions.settlement import settle, state_after
 from stowatt.plants.auctions.store import State
 from stowatt.plants.auctions.ticks import tick_mwh, with_room
 from stowatt.policies.auctions.rounding import curves_in_ticks, day_ahead_in_ticks, intraday_in_ticks
-from stowatt.policies.auctions.view import INTRADAY_GATE, AuctionPolicy, DayView
+from stowatt.policies.auctions.view import INTRADAY_CLOSED, INTRADAY_GATE, AuctionPolicy, DayView
 from stowatt.policies.base import Policy
 from stowatt.systems.auctions.carried import Carried
 
+View = TypeVar("View", bound=DayView)
 
-def at_gate(whole: DayView, policy: Policy[Any], clock: time = NOON, expected: State | None = None) -> DayView:
+
+def at_gate(whole: View, policy: Policy[Any], clock: time = NOON, expected: State | None = None) -> View:
     """Cut a view of whole series down to what a policy may know at a gate, by default the day-ahead auction's."""
     if policy.sees_future:
         return whole
@@ -48,6 +50,13 @@ def day_ahead_bid(policy: AuctionPolicy, view: DayView) -> Floats | BidCurves:
         if view.market.volume_tick_mw
         else position_mw
     )
+
+
+def intraday_bid(policy: AuctionPolicy, view: DayView, day_ahead_mw: Floats) -> Floats:
+    intraday_mw = _decision(policy.intraday(view), view)
+    if not view.market.volume_tick_mw:
+        return intraday_mw
+    return intraday_in_ticks(view, 1, day_ahead_mw, day_ahead_mw + intraday_mw, _operation(policy, view))
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,15 +101,18 @@ def trade(
 ) -> Trades:
     """Clear the day-ahead bid that was made on `view`, and hold the intraday auction if it is used."""
     day_ahead_mw = bid.clear(whole.prices(whole.day)) if isinstance(bid, BidCurves) else bid
-    intraday_mw = np.zeros(whole.steps)
-    if whole.market.trading != "day-ahead":
+    intraday_mw, trading = np.zeros(whole.steps), whole.market.trading
+    closed = whole.prices(whole.day).closed_steps if INTRADAY_CLOSED in whole.series and trading != "day-ahead" else []
+    if trading != "day-ahead" and len(closed) < whole.steps:
         view = at_intraday_gate(whole, policy, day_ahead_mw, expected)
-        intraday_mw = _decision(policy.intraday(view), whole)
-        if view.market.volume_tick_mw:
-            intraday_mw = intraday_in_ticks(view, 1, day_ahead_mw, day_ahead_mw + intraday_mw, _operation(policy, view))
-    if whole.store.has_uncertain_flows:
+        intraday_mw = intraday_bid(policy, view, day_ahead_mw)
+        intraday_mw[closed] = 0
+    if closed and not (policy.sees_future or (trading == "sequential" and len(closed) == whole.steps)):
+        # The plan counted on trades that were not made, so the plant delivers what it can of the others.
+        return Trades(day_ahead_mw, intraday_mw, {})
+    if whole.store.has_uncertain_flows or whole.has_reserves:
         plan = _operation(policy, view)
-        if view.market.volume_tick_mw and not view.store.site and "power_mw" in plan:
+        if view.market.volume_tick_mw and not (view.store.site or view.has_reserves) and "power_mw" in plan:
             plan["power_mw"] = day_ahead_mw + intraday_mw
         return Trades(day_ahead_mw, intraday_mw, plan)
     is_unplanned = isinstance(bid, BidCurves) and whole.market.trading == "day-ahead"
@@ -121,7 +133,7 @@ def play_day(policy: AuctionPolicy, whole: DayView, carried: Carried) -> tuple[C
 
 
 def _operation(policy: AuctionPolicy, view: DayView) -> Arrays:
-    planned = policy.planned_operation(view) if view.store.has_uncertain_flows else {}
+    planned = policy.planned_operation(view) if view.store.has_uncertain_flows or view.has_reserves else {}
     return {name: _decision(values, view) for name, values in planned.items()}
 
 

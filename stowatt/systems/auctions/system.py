@@ -3,8 +3,9 @@
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from datetime import date
+from datetime import date, time
 from functools import partial
+from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,14 +14,19 @@ import pandas as pd
 from stowatt.cases.auctions import AuctionSettings
 from stowatt.cases.case import Case
 from stowatt.data.arrays import Arrays
+from stowatt.data.calendar import Period
+from stowatt.data.gate import NOON
 from stowatt.data.products import product_starts
 from stowatt.data.steps import steps_of
+from stowatt.errors import InputError
 from stowatt.models.algebra import Block
 from stowatt.models.auctions.own_rows import carry_over, own_rows
+from stowatt.models.auctions.window import DispatchWindow
 from stowatt.plants.auctions.accounts import Accounts
 from stowatt.plants.auctions.bids import BidCurves
 from stowatt.plants.auctions.conditions import LIMITS
-from stowatt.plants.auctions.settlement import cash_flows
+from stowatt.plants.auctions.prices import Prices
+from stowatt.plants.auctions.settlement import cash_flows, check_trades
 from stowatt.plants.investment import Size
 from stowatt.plants.outcome import Outcome
 from stowatt.policies.auctions.addp import Addp
@@ -40,9 +46,18 @@ from stowatt.policies.price_forecaster import PriceView
 from stowatt.solvers.components import SetTimes
 from stowatt.solvers.solution import Solution
 from stowatt.solvers.solver import Solver
+from stowatt.systems.auctions.awards import AwardsTable
 from stowatt.systems.auctions.carried import Carried
 from stowatt.systems.auctions.feasibility import require_feasible, require_sound_values
-from stowatt.systems.auctions.gates import Trades, at_gate, day_ahead_bid, play_day, trade
+from stowatt.systems.auctions.gates import (
+    Trades,
+    at_gate,
+    at_intraday_gate,
+    day_ahead_bid,
+    intraday_bid,
+    play_day,
+    trade,
+)
 from stowatt.systems.auctions.unused import KEY_RULES
 from stowatt.systems.auctions.views import Views
 from stowatt.systems.system import PolicyEntry, System
@@ -97,6 +112,8 @@ class AuctionSystem(System[AuctionSettings]):
         self.store, self.market, self.step = self.views.store, self.views.market, self.views.step
         auctions = tuple(name for name in ("day_ahead", "intraday") if name in case.series)
         self._accounts = Accounts(case.money, auctions, self.store, self.market, self.step, self.machine_names)
+        self._gate = "day-ahead"
+        self._awards: AwardsTable | None = None
 
     def plant_size(self) -> Size:
         return Size(self.store.capacity_mwh, max(self.store.charge.max_mw, self.store.discharge.max_mw))
@@ -119,7 +136,9 @@ class AuctionSystem(System[AuctionSettings]):
 
     def build(self, model: str, solver: Solver) -> Block:
         if model == "dispatch":
-            return self.planner.dispatch(self.planner.with_known_prices(whole_period(self.views.of_period()), solver))
+            return self.planner.dispatch(
+                self.planner.with_known_prices(self._whole_period(self.views.of_period()), solver)
+            )
         policy: ScenarioPolicy = self.ready_policy(model, solver)
         return policy.model(at_gate(self.day_alone(0), policy))
 
@@ -146,22 +165,25 @@ class AuctionSystem(System[AuctionSettings]):
     def solve(self, model: Block, solver: Solver) -> tuple[Solution, Outcome]:
         if model.local_name != "dispatch":
             return self._solve_day(model, solver, is_as_built=False)
-        window = whole_period(self.views.of_period())
+        window = self._whole_period(self.views.of_period())
         window = window if self.market.trading == "sequential" else at_day_ahead_gate(window)
         return self._settle_period(self.planner.solve(window, model, solver), solver)
 
     def _best(self, view: DayView, solver: Solver) -> Plan:
-        return self.planner.plan(self.planner.with_known_prices(whole_period(view), solver), solver, once=True)
+        return self.planner.plan(self.planner.with_known_prices(self._whole_period(view), solver), solver, once=True)
+
+    def _whole_period(self, view: DayView) -> DispatchWindow:
+        return whole_period(view)
+
+    def _settled(self, view: DayView, best: Plan) -> Arrays:
+        operation = best.operation if self.store.has_uncertain_flows else None
+        return Trades(best.day_ahead_mw, best.intraday_mw, operation).settled(view, self.case.period.days)
 
     def _settle_period(self, best: Plan, solver: Solver) -> tuple[Solution, Outcome]:
-        def settled(view: DayView, plan: Plan) -> Arrays:
-            operation = plan.operation if self.store.has_uncertain_flows else None
-            return Trades(plan.day_ahead_mw, plan.intraday_mw, operation).settled(view, self.case.period.days)
-
-        rows = settled(view := self.views.of_period(), best)
+        rows = self._settled(view := self.views.of_period(), best)
         if self.store.site:
             with solver.unobserved():
-                rows |= _no_store_profit(settled(view.without_store(), self._best(view.without_store(), solver)))
+                rows |= _no_store_profit(self._settled(view.without_store(), self._best(view.without_store(), solver)))
         return best.solution, self.outcome([rows])
 
     def _solve_day(self, model: Block, solver: Solver, *, is_as_built: bool) -> tuple[Solution, Outcome]:
@@ -197,7 +219,11 @@ class AuctionSystem(System[AuctionSettings]):
         return policy
 
     def learning_view(self, policy: Policy[Any], day: date | None = None) -> DayView:
-        return at_gate(self.views.of_period() if day is None else self.views.of_bid(day), policy)
+        return at_gate(self.views.of_period() if day is None else self.views.of_bid(day), policy, self._first_gate)
+
+    @property
+    def _first_gate(self) -> time:
+        return NOON
 
     def initial_state(self, path: int) -> Arrays:
         carried = Carried(self.settings.initial_state())
@@ -205,11 +231,14 @@ class AuctionSystem(System[AuctionSettings]):
 
     def play(self, policy: AuctionPolicy, path: int, window: int, state: Arrays) -> tuple[Arrays, Arrays]:
         whole = self.views.of_period(window)
-        carried, rows = play_day(policy, whole, Carried.of(state))
+        carried, rows = self._play_day(policy, whole, Carried.of(state))
         if not self.store.site:
             return carried.arrays(), rows
         site_alone, its_rows = self._play_without_store(policy, whole, Carried.of(state, NO_STORE))
         return carried.arrays() | site_alone.arrays(NO_STORE), rows | its_rows
+
+    def _play_day(self, policy: AuctionPolicy, whole: DayView, carried: Carried) -> tuple[Carried, Arrays]:
+        return play_day(policy, whole, carried)
 
     def _play_without_store(self, policy: AuctionPolicy, whole: DayView, carried: Carried) -> tuple[Carried, Arrays]:
         with policy.tools.solver.unobserved():
@@ -223,15 +252,39 @@ class AuctionSystem(System[AuctionSettings]):
             return outcome
         return replace(outcome, tables=outcome.tables | {"limits": self._accounts.limits(limits, period)})
 
+    @property
+    def gates(self) -> tuple[str, ...]:
+        return ("day-ahead",) if self.market.trading == "day-ahead" else ("day-ahead", "intraday")
+
+    def take_gate(self, gate: str) -> None:
+        if gate == "intraday" and gate not in self.gates:
+            raise InputError("the case trades day-ahead alone. Give it series.intraday, and leave out market.trading.")
+        super().take_gate(gate)
+        self._gate = gate
+
+    def take_awards(self, awards: Path | pd.DataFrame, day: date) -> None:
+        if self._gate == self.gates[0]:
+            later = " or ".join(f"--gate {gate}" for gate in self.gates[1:])
+            raise InputError(
+                f"the bids of the {self._gate} gate do not depend on earlier awards. "
+                f"Leave out --awards{f', or add {later}' if later else ''}."
+            )
+        self._awards = AwardsTable(awards, Period(day, day, self.settings.timezone), self.step)
+
     def bids(self, policy: AuctionPolicy, day: date) -> pd.DataFrame:
-        view = self.learning_view(policy, day)
+        view = self.views.of_bid(day)
         for name in view.series.keys() & LIMITS:
             view.series[name].over(view.day)
         require_sound_values(view, view.day, ("availability",))
         if not self.store.has_uncertain_flows:
             horizon = view.horizon(view.days_left or 1)
             require_feasible(view, horizon, view.limits(horizon))
-        bid = day_ahead_bid(policy, view)
+        return self._bids_at_gate(policy, view)
+
+    def _bids_at_gate(self, policy: AuctionPolicy, whole: DayView) -> pd.DataFrame:
+        if self._gate == "intraday":
+            return self._intraday_bids(policy, whole)
+        bid = day_ahead_bid(policy, view := at_gate(whole, policy))
         outlook = policy.outlook(view)
         if self.market.volume_tick_mw and "power_mw" in outlook and not isinstance(bid, BidCurves):
             outlook |= outlook_in_ticks(view, bid, outlook)
@@ -243,7 +296,31 @@ class AuctionSystem(System[AuctionSettings]):
             return max(site.import_limit_mw, site.export_limit_mw)
         return max(self.store.charge.max_mw, self.store.discharge.max_mw)
 
+    def _intraday_bids(self, policy: AuctionPolicy, whole: DayView) -> pd.DataFrame:
+        products, position_mw = whole.products(whole.day), np.zeros(whole.steps)
+        if whole.series["day_ahead"].end < whole.day.end:
+            raise InputError(
+                f"the intraday gate follows the day-ahead auction. Add its prices for {whole.day} to series.day_ahead."
+            )
+        if self._awards:
+            position_mw = self._awards.column("day_ahead_mw", products)
+        elif self.market.trading != "intraday":
+            raise InputError(
+                "the intraday bids depend on the day-ahead position. Give it with --awards, as a file with the "
+                "columns time and day_ahead_mw, such as that gate's bids.csv."
+            )
+        prices = whole.series["day_ahead"].over(whole.day, self.step)
+        grid = Prices(whole.day, self.step, products, prices, prices)
+        check_trades(self.store, self.market, position_mw, 0 * position_mw, grid, whole.limits(whole.day))
+        intraday_mw = intraday_bid(policy, view := at_intraday_gate(whole, policy, position_mw), position_mw)
+        table = self._accounts.bids(view.day, products, position_mw, policy.outlook(view))
+        table = table.drop(columns="intraday_mw", errors="ignore")
+        table.insert(2, "intraday_mw", intraday_mw + 0.0)
+        return table.rename(columns=lambda name: name.replace("expected_day_ahead", "day_ahead"))
+
     def single_orders(self, bids: pd.DataFrame, day: date) -> pd.DataFrame | None:
+        if self._gate == "intraday":
+            return pd.DataFrame({"time": bids["time"], "volume_mw": bids["intraday_mw"], "limit": np.nan})
         if self.market.trading == "intraday" or "day_ahead_mw" not in bids:
             return None
         limit = self.case.money("limit_price", "mwh")

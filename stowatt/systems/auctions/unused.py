@@ -37,7 +37,8 @@ def _has_no_lasso(use: AuctionUse) -> bool:
 
 def _can_depart(use: AuctionUse) -> bool:
     store = use.settings.store()
-    return bool(store.ramp_hours) or store.has_uncertain_flows
+    may_close = getattr(use.settings.series.intraday, "gaps", None) == "closed"
+    return bool(store.ramp_hours) or store.has_uncertain_flows or may_close or use.settings.has_reserves
 
 
 def _draws_nothing(use: AuctionUse) -> bool:

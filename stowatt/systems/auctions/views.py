@@ -9,11 +9,13 @@ import numpy as np
 from stowatt.cases.auctions import AuctionSettings
 from stowatt.cases.case import Case
 from stowatt.data.calendar import HOUR, MINUTE, Period, common_step, parse_step
+from stowatt.data.series import TimeSeries
 from stowatt.errors import InputError
 from stowatt.plants.auctions.market import Market
 from stowatt.plants.auctions.reach import Corridor, EndRange, Moves
 from stowatt.plants.auctions.store import DAYS_PER_YEAR, Store
 from stowatt.policies.auctions.view import DayView
+from stowatt.systems.auctions.closed import with_closures_apart
 
 
 class Views:
@@ -47,6 +49,10 @@ class Views:
         return self._starting(period, (end - day).days + 1, final_level_mwh)
 
     @cached_property
+    def _series(self) -> dict[str, TimeSeries]:
+        return with_closures_apart(self.case.series)
+
+    @cached_property
     def _first(self) -> DayView:
         return self._starting(self.case.period.window(0), self.case.period.days, self.settings.plant.final_level_mwh)
 
@@ -58,7 +64,7 @@ class Views:
             store,
             self.market,
             self.settings.initial_state(),
-            case.series,
+            self._series,
             days_left,
             final_level_mwh,
             forecasts=case.forecasts,
