@@ -43,7 +43,8 @@ class HeatSeries(Section):
 
 class HeatForecast(PriceForecastKeys):
     method: Literal["profile", "adaptive", "ensemble"] = "profile"
-    """The forecast of unpublished prices: "profile" as for demand, "adaptive", or the most accurate, "ensemble"."""
+    """The forecast of unpublished prices: "profile" as for demand, "adaptive", or the most accurate, "ensemble".
+    Where bids are settled, the default is "adaptive"."""
     history_days: Annotated[int, within(1, 366)] = HISTORY_DAYS
     """The most days from which the profile forecast of a measured series is made."""
 
@@ -76,6 +77,20 @@ class DistrictHeatSettings(CaseSettings):
     tree: ModelTree = ModelTree()
     """The tree of the `scenario-tree` model. With `demand_offsets_mw` alone, the price does not branch."""
     policies: HeatPolicies = HeatPolicies()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bid_on_the_adaptive_forecast(cls, table: Any) -> Any:
+        if not isinstance(table, dict):
+            return table
+        market, forecast = table.get("market"), table.get("forecast", {})
+        if isinstance(market, dict) and isinstance(forecast, dict) and market.get("trading") == "day-ahead+imbalance":
+            return table | {"forecast": {"method": "adaptive", **forecast}}
+        return table
+
+    def distinctive(self) -> dict[str, Any]:
+        # A stored run whose settled bids had no limit price must not be resumed.
+        return super().distinctive() | ({"bids": "with a limit price"} if self.market.settles_bids else {})
 
     @model_validator(mode="after")
     def _check_source(self) -> Self:

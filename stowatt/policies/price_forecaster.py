@@ -84,7 +84,7 @@ class PriceForecaster:
 
     def model(self, view: PriceView) -> Model:
         """Return the latest fit. It is made from the view, so that it is the same wherever a run resumes."""
-        fitted = self._fit_day(view)
+        fitted = self.fit_day(view)
         if self._lasso is not None and fitted == (self._first or view.day.first):
             return self._lasso
         if self._latest is None or self._latest[0] != fitted:
@@ -98,7 +98,7 @@ class PriceForecaster:
         """
         view, given = view.on(view.day.first), day_ahead or view.forecasts.get("day_ahead")
         is_lasso = self.settings.method == "lasso"
-        slots = [] if is_lasso else self._slots(view.on(self._fit_day(view)))
+        slots = [] if is_lasso else self._slots(view.on(self.fit_day(view)))
         split = self.model(view).day_ahead_slots if is_lasso else DAY // slots[0]
         known = to_clock_days(given, view.day, DAY / split)[0] if given else None
         if is_lasso:  # which is no slower to evaluate than to look up
@@ -129,7 +129,7 @@ class PriceForecaster:
         rows, split = self.rows(view, days)
         return from_clock_days(rows[:, :split], view.day.window(0, days), view.step)
 
-    def _fit_day(self, view: PriceView) -> date:
+    def fit_day(self, view: PriceView) -> date:
         first = self._first or view.day.first
         every = self.settings.refit_days or (None if self.settings.method == "lasso" else 1)
         return view.day.first - (view.day.first - first).days % every * DAY if every else first
@@ -143,7 +143,7 @@ class PriceForecaster:
         series = tuple(self._digests[place].of(one) for place, one in enumerate([*view.prices, *view.inputs]))
         holidays = None if settings.holidays is None else tuple(settings.holidays)
         method = (settings.method, settings.training_days, holidays, self.seed if settings.method == "ensemble" else 0)
-        return method, self._fit_day(view), view.day, tuple(slots), series, None if known is None else known.tobytes()
+        return method, self.fit_day(view), view.day, tuple(slots), series, None if known is None else known.tobytes()
 
     def _fit(self, view: PriceView) -> Model:
         settings = self.settings

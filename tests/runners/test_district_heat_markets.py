@@ -101,7 +101,7 @@ def test_a_bid_leaves_heat_in_the_tank_where_demand_is_uncertain_and_departures_
         case = third_day({"demand": demand, "price": [50] * 72}, keys | prices)
         return stowatt.bid(case, "2025-01-04", name)["level_mwh"].iloc[-1]
 
-    assert [last_level_mwh(5, SETTLED), last_level_mwh(0, SETTLED), last_level_mwh(5, {})] == pytest.approx(
+    assert [last_level_mwh(10, SETTLED), last_level_mwh(0, SETTLED), last_level_mwh(10, {})] == pytest.approx(
         [50, 0, 0], abs=1
     )
 

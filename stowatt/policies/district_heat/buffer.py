@@ -11,8 +11,9 @@ import numpy as np
 from stowatt.data.arrays import Floats
 from stowatt.policies.district_heat.view import StepView
 
-EXPOSED_HOURS = 36
-"""From the gate to the end of the delivery day."""
+BUFFER_HOURS = 12
+"""A third of the time from the gate to the end of the delivery day. More loses more of the price's spread than it
+saves in imbalance."""
 
 
 class Buffer(NamedTuple):
@@ -26,14 +27,14 @@ class Buffer(NamedTuple):
 def planned_buffer(view: StepView, steps: int) -> Buffer:
     """Return the buffer for so many steps from the present one on, which must not pass the end.
 
-    It is the forecast's standard deviation over the exposed hours, and at most half the tank. A MWh of it that is used
+    It is the forecast's standard deviation over `BUFFER_HOURS`, and at most half the tank. A MWh of it that is used
     for a whole day counts as a MWh of imbalance.
     """
     buffer = np.zeros((len(Buffer._fields), steps))
     if view.day_ahead_mw is not None and max(len(view.day_ahead_mw), 1) < steps:
         deviation_mw = view.outlook.outcomes(steps - 1).demand_mw.std(axis=1).mean()
         _, *departure_costs = view.outlook.tariff_from_now(steps).position(np.zeros(steps))
-        buffer[0] = min(EXPOSED_HOURS * deviation_mw, view.plant.capacity_mwh / 2)
+        buffer[0] = min(BUFFER_HOURS * deviation_mw, view.plant.capacity_mwh / 2)
         buffer[1:] = view.hours / 24 * np.array(departure_costs)
         buffer[:, : len(view.day_ahead_mw)] = 0
     return Buffer(*buffer)

@@ -35,6 +35,7 @@ Build = Callable[[Conditions, Sequence[Addition]], Block]
 
 SCALARS = ("initial_level", "capacity", "charge_max", "discharge_max", "discharge_cost")
 END_VALUE_SHARE = 0.5
+BIDDING_END_VALUE_SHARE = 0.75
 HOLDING_SHARE = 1e-4
 """The share of the end value that a MWh earns for each step in the tank. Of equally cheap plans, this picks the one
 that stores early and draws late, which is the safest and the same for every solver."""
@@ -58,7 +59,8 @@ class MpcSettings(Horizon):
     forecast: Literal["expected", "thesis"] = "expected"
     """What stands for prices not yet known: their expected value, or as in the thesis the present price plus noise."""
     end_value_share: Share | None = None
-    """The value of heat left after the horizon, as a share of its mean price. By default 0.5, and 0 with "thesis"."""
+    """The value of heat left after the horizon, as a share of its mean price. By default 0.5, or 0.75 where bids are
+    settled, and 0 with "thesis"."""
 
 
 class PriceTreeSettings(PriceBranching, MpcSettings):
@@ -98,8 +100,6 @@ class Mpc(HeatPolicy):
 
     def __init__(self, settings: MpcSettings, thetas: Thetas | None = None) -> None:
         self.settings, self.thetas = settings, thetas or Thetas()
-        default_share = END_VALUE_SHARE if settings.forecast == "expected" else 0
-        self._end_value_share = default_share if settings.end_value_share is None else settings.end_value_share
 
     def decide(self, view: StepView) -> Sequence[float]:
         session = self.prepare(view)
@@ -140,6 +140,13 @@ class Mpc(HeatPolicy):
     def _steps(self, view: StepView) -> int:
         return self.settings.steps(view.step, view.day_ahead_mw is not None)
 
+    def _end_value_share(self, view: StepView) -> float:
+        if self.settings.end_value_share is not None:
+            return self.settings.end_value_share
+        if self.settings.forecast == "thesis":
+            return 0
+        return END_VALUE_SHARE if view.day_ahead_mw is None else BIDDING_END_VALUE_SHARE
+
     def _horizon(self, view: StepView) -> tuple[Rows, float]:
         """Return the Params of the horizon's steps up to the end, and the cost of drawing a MWh that breaks ties."""
         plant, now, steps = view.plant, view.now, self._steps(view)
@@ -150,7 +157,7 @@ class Mpc(HeatPolicy):
         if self.settings.forecast == "thesis":
             price = view.outlook.noisy_prices(stop - 1, now.price, self.tools.rng(view.path, view.index)).tolist()
         mean_price = max(sum(price, now.price) / stop, 0)
-        end_value = self._end_value_share * plant.discharge_efficiency * mean_price
+        end_value = self._end_value_share(view) * plant.discharge_efficiency * mean_price
         holding = HOLDING_SHARE * end_value * view.hours
         rows = {
             "demand": [now.demand_mw, *demand_mw],

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from datetime import date, datetime
+from datetime import date, datetime, time
 from functools import cache, cached_property, partial
 from itertools import accumulate
 
@@ -135,6 +135,12 @@ class MeasuredEpisodes:
     def auction_gate(self, day: Period) -> Gate:
         """Return the gate at which a day's position is fixed."""
         return Gate(on_day_before(day.first, NOON, day.timezone), {"price": DAY_AHEAD_RESULTS, **IMBALANCE_PUBLICATION})
+
+    def steps_to_publication(self, day: Period) -> int:
+        """Return the number of a day's steps in which the next day's prices are not yet known."""
+        hour = self._settings.market.publication_hour
+        published = day.end if hour == 24 else on_day_before(day.first + DAY, time(hour), day.timezone)
+        return (published - day.start) // self.step
 
     def _step_gate(self, start: datetime) -> Gate:
         """Return the gate of one step's flows. The operator sees that step's demand and supply, Jeong (4.1)."""

@@ -10,6 +10,8 @@ from stowatt.data.arrays import Floats
 from stowatt.data.calendar import DAY, Period, local_day
 from stowatt.data.series import TimeSeries
 from stowatt.forecasts.clock_days import from_clock_days
+from stowatt.forecasts.history import WEEK
+from stowatt.forecasts.prices import FEWEST_SAMPLES
 from stowatt.policies.price_forecaster import PriceForecaster, PriceView
 
 
@@ -36,17 +38,25 @@ class UnpublishedPrices:
         tomorrow, end = Period(day, day, timezone), start + len(profile) * step
         if end <= tomorrow.start:
             return profile
-        if self._has_model:
+        if self._has_model and not self._lacks_history(published, tomorrow):
             prices = self._modelled(tomorrow, published, (local_day(end - step, timezone) - day).days + 1)
+        elif self._case.settings.forecast.day_ahead is not None and start < tomorrow.end:
+            prices = self._case.forecasts_for(tomorrow)["day_ahead"].over(tomorrow, step)
         else:
-            prices = (
-                self._case.forecasts_for(tomorrow)["day_ahead"].over(tomorrow, step)
-                if start < tomorrow.end
-                else profile[:0]
-            )
+            return profile
         lead = (tomorrow.start - start) // step
         prices = prices[max(-lead, 0) :][: len(profile) - max(lead, 0)]
         return np.concatenate([profile[: max(lead, 0)], prices, profile[max(lead, 0) + len(prices) :]])
+
+    def _lacks_history(self, published: TimeSeries, tomorrow: Period) -> bool:
+        """Whether settled bids must do with the profile forecast, since the prices are too few to fit a model on."""
+        if not self._case.settings.market.settles_bids:
+            return False
+        if published.constant:
+            return True
+        days = published.whole_days()
+        fit_day = self._forecaster.fit_day(PriceView(tomorrow, self._step, [published], {}))
+        return (fit_day - days.first).days < WEEK + FEWEST_SAMPLES or published.end < tomorrow.start
 
     def _modelled(self, tomorrow: Period, published: TimeSeries, days: int) -> Floats:
         key, period = (tomorrow, published.end), tomorrow.window(0, days)

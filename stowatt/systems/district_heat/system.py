@@ -12,7 +12,7 @@ import pandas as pd
 
 from stowatt.cases.district_heat import DistrictHeatSettings
 from stowatt.cases.starter import Example
-from stowatt.data.arrays import Arrays, Floats
+from stowatt.data.arrays import Arrays
 from stowatt.data.calendar import HOUR, Period
 from stowatt.data.district_heat import example_frames
 from stowatt.data.products import product_starts, product_steps
@@ -37,8 +37,9 @@ from stowatt.policies.price_forecaster import PriceView
 from stowatt.solvers.components import SetTimes
 from stowatt.solvers.solution import Solution
 from stowatt.solvers.solver import Solver
-from stowatt.systems.district_heat.bidding import awarded_mw, day_plan, play_day
+from stowatt.systems.district_heat.bidding import day_plan, earlier_bid, play_day
 from stowatt.systems.district_heat.episodes import MeasuredEpisodes, SampledEpisodes
+from stowatt.systems.district_heat.limit_orders import Bid, limit_price
 from stowatt.systems.district_heat.unused import KEY_RULES
 from stowatt.systems.system import PolicyEntry, System
 
@@ -71,7 +72,7 @@ class DistrictHeatSystem(System[DistrictHeatSettings]):
         "perfect-foresight": PolicyEntry("knows all demand and prices", lambda _: PerfectForesight()),
     }
     default_policies = ("mpc", "sdp", "threshold", "no-storage", "perfect-foresight")
-    _awarded_mw: Floats = np.zeros(0)
+    _earlier_bid = Bid.at_any_price(np.zeros(0))
 
     @classmethod
     def example(cls) -> Example:
@@ -211,17 +212,22 @@ class DistrictHeatSystem(System[DistrictHeatSettings]):
                 'set market.trading = "day-ahead+imbalance".'
             )
         episodes, period = self._measured(), Period(day, day, self.settings.timezone)
-        self._awarded_mw = awarded_mw(awards, episodes.auction_gate(period).time, period, episodes.step)
+        self._earlier_bid = earlier_bid(awards, episodes.auction_gate(period).time, period, episodes.step)
 
     def bids(self, policy: HeatPolicy, day: date) -> pd.DataFrame:
-        settings, episodes, lead = self.settings, self._measured(), len(self._awarded_mw)
+        settings, episodes, lead = self.settings, self._measured(), len(self._earlier_bid.day_ahead_mw)
         period, last_day = Period(day, day, settings.timezone), settings.end or day
         has_end = settings.plant.final_level_mwh is not None and last_day >= day
         expected = episodes.expected(period, period.start - lead * episodes.step, last_day if has_end else None)
-        rows = day_plan(policy, expected, settings.market, settings.plant.initial_level_mwh, self._awarded_mw)
+        assert expected.tariff is not None
+        market = settings.market
+        bought_mw = self._earlier_bid.cleared_mw(expected.tariff.price[:lead], market)
+        rows = day_plan(policy, expected, market, settings.plant.initial_level_mwh, bought_mw)
+        limit = {"low_price_mw": rows["low_price_mw"], self.case.money("limit_price", "mwh"): limit_price(market)}
         plan = {
             "time": period.times(episodes.step),
             "day_ahead_mw": rows["day_ahead_mw"],
+            **(limit if market.settles_bids else {}),
             "boiler_mw": rows["boiler_to_demand_mw"] + rows["boiler_to_tank_mw"],
             "charge_mw": rows["waste_to_tank_mw"] + rows["boiler_to_tank_mw"],
             "discharge_mw": rows["discharge_mw"],
@@ -237,7 +243,11 @@ class DistrictHeatSystem(System[DistrictHeatSettings]):
         period, episodes = Period(day, day, self.settings.timezone), self._measured()
         prices = episodes.auction_gate(period).cut({"price": self.case.series["price"]})["price"]
         firsts = bids.iloc[product_starts(product_steps(prices, period, episodes.step))]
-        return pd.DataFrame({"time": firsts["time"], "volume_mw": firsts["day_ahead_mw"], "limit": np.nan})
+        orders = pd.DataFrame({"time": firsts["time"], "volume_mw": firsts["day_ahead_mw"], "limit": np.nan})
+        if "low_price_mw" not in bids:
+            return orders
+        more_mw = firsts["low_price_mw"] - firsts["day_ahead_mw"]
+        return pd.concat([orders, orders.assign(volume_mw=more_mw, limit=limit_price(self.settings.market))])
 
     @property
     def largest_trade_mw(self) -> float:

@@ -1,7 +1,7 @@
 """When a key of `district-heat` has no effect, and which keys a trained policy does not follow."""
 
 from stowatt.cases.district_heat import DistrictHeatSettings
-from stowatt.cases.effects import AT_ANY_PRICE, ORDER_KEYS, KeyRules, Unused, Use, matches
+from stowatt.cases.effects import ORDER_KEYS, KeyRules, Unused, Use, matches
 from stowatt.data.arrays import Arrays
 from stowatt.plants.orders import ORDER_RULE_KEYS
 from stowatt.policies.price_forecast import SHARED_METHODS
@@ -44,7 +44,11 @@ UNUSED: list[Unused[DistrictHeatSettings]] = [
         'a spot tariff bills whatever is used. Set market.trading = "day-ahead+imbalance"',
     ),
     *ORDER_KEYS,
-    *AT_ANY_PRICE,
+    Unused(
+        "market.price_tick_per_mwh",
+        lambda use: not use.settings.market.settles_bids,
+        "on a spot tariff every order is at any price",
+    ),
     Unused(
         "--gap", lambda use: use.is_none_of() and not _can_be_inverted(use), "every model of district-heat is an LP"
     ),
