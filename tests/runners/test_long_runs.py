@@ -13,20 +13,17 @@ import pandas as pd
 import pytest
 
 import stowatt
-from stowatt.cases.starter import write_starter
 from stowatt.runners import backtest, batch
 from stowatt.runners.batch import Options
 from stowatt.runners.sweep import sweep
 from stowatt.systems.table import SYSTEMS
-from tests.support import ROOT, policy_arguments, quick, quick_arguments, quick_case
+from tests.support import ROOT, command, policy_arguments, quick, quick_arguments, quick_case
 
 # Stores every window, and signals itself just before the n-th file would take its place.
 STOPPING = """
 import os, pathlib, signal, sys
 from stowatt.cli import main
 from stowatt.runners import backtest, batch
-from stowatt.runners.batch import Options
-from stowatt.cases.starter import write_starter
 backtest.CHECKPOINT_SECONDS = 0
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits it ignored
 left, signal_number, replace = int(sys.argv.pop(1)), int(sys.argv.pop(1)), pathlib.Path.replace
@@ -148,7 +145,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_serial_result(tmp_path, mo
         client.wait_for_workers(2, timeout=120)
 
         # The workers share no disk with the client: the data is gone before they could read it.
-        write_starter("battery", tmp_path / "data")
+        assert command("init", "battery", tmp_path / "data").exit_code == 0
         case = stowatt.load_case(tmp_path / "data", quick("battery")["overrides"] | {"end": "2025-04-15"})
         (tmp_path / "data" / "generated-prices.csv").unlink()
         killed = []

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stowatt.data.arrays import Floats
+from stowatt.data.arrays import Floats, Integers
 from stowatt.data.products import product_starts
 from stowatt.plants.auctions.conditions import Conditions
 from stowatt.plants.auctions.physics import drawn_mwh, levels_mwh, previous_mw, stored_mwh
@@ -17,7 +17,10 @@ from stowatt.plants.auctions.store import State, Store
 
 SEARCHES = ((1, 12), (3, 200))
 """The further ticks that are tried on either side, and the schedules kept. The second follows if the first fails."""
-BROKEN_LIMIT = 1e9
+BROKEN_LIMIT = 1e11
+CELLS_PER_TICK = 10
+"""At known prices, the best schedule is kept in each such part of a tick's energy."""
+KEPT_CELLS = 60
 
 
 def tick_mwh(store: Store, tick_mw: float, prices: Prices) -> float:
@@ -44,6 +47,8 @@ class Rounding:
     limits: Conditions
     budget_mwh: float
     tick_mw: float
+    known_price: Floats | None = None
+    """With it, the search takes the nearby schedule that earns most, and not the nearest."""
 
     def levels_mwh(self, power_mw: Floats) -> Floats:
         hours = self.prices.step_hours
@@ -55,7 +60,7 @@ class Rounding:
         wanted_mwh = self.levels_mwh(power_mw)
         for reach, width in SEARCHES:
             rounded_mw, cost = self._search(power_mw, wanted_mwh, spans, reach, width)
-            if cost < BROKEN_LIMIT:
+            if cost < BROKEN_LIMIT / 2:
                 break
         return rounded_mw
 
@@ -81,21 +86,26 @@ class Rounding:
                 level_mwh = kept * level_mwh + stored_mwh(store, before_mw, mw, hours) + hours * limits.inflow_mw[step]
                 beyond_mwh = np.maximum(limits.lowest_mwh[step] - level_mwh, level_mwh - limits.highest_mwh[step])
                 excess_mwh, before_mw = np.maximum(excess_mwh, beyond_mwh), mw
-            # A change of power counts too, so that a price which was passed over is not traded at to mend the level.
-            departure_mwh = np.abs(level_mwh - wanted_mwh[first + span - 1]) * bool(power_mw[first])
-            cost = cost + departure_mwh + span * hours * np.abs(mw - power_mw[first])
+            departure_mwh = level_mwh - wanted_mwh[first + span - 1]
             cost = cost + BROKEN_LIMIT * np.where(excess_mwh > slack_mwh, 1 + excess_mwh, 0)
-            order = np.argsort(cost, kind="stable")
-            best = order[
-                np.sort(np.unique((level_mwh + np.pi * today_mwh)[order].round(7), return_index=True)[1])[:width]
-            ]
+            if self.known_price is None:
+                # A change of power counts too, so that a price which was passed over does not mend the level.
+                cost += np.abs(departure_mwh) * bool(power_mw[first]) + span * hours * np.abs(mw - power_mw[first])
+                best = _cheapest_of_each((level_mwh + np.pi * today_mwh).round(7), cost)[:width]
+            else:
+                price, fee = (one[first : first + span].mean() for one in (self.known_price, limits.grid_fee_per_mwh))
+                cost += span * hours * mw * (price + np.where(mw > 0, fee, -store.cycle_cost_per_mwh))
+                cells = np.round(departure_mwh * CELLS_PER_TICK / (self.tick_mw * span * hours))
+                best = _cheapest_of_each(cells, cost - price * departure_mwh)
+                best = best[cost[best] < cost.min() + BROKEN_LIMIT / 2]
+                best = best[np.argsort(np.abs(cells[best]), kind="stable")[: max(width, KEPT_CELLS)]]
             beam = np.column_stack([cost, level_mwh, mw, today_mwh, total_mwh])[best]
             trail.append((parents[best], mw[best]))
-        chosen_mw, row = [], 0
+        chosen_mw, row = [], int(np.argmin(beam[:, 0]))
         for parents, mw in reversed(trail):
             chosen_mw.append(mw[row])
             row = parents[row]
-        return np.repeat(chosen_mw[::-1], spans), float(beam[0, 0])
+        return np.repeat(chosen_mw[::-1], spans), float(beam[:, 0].min())
 
     def _options_mw(self, mw: float, most_out_mw: float, most_in_mw: float, reach: int) -> Floats:
         """Return the ticks around a power that lie within its machine's range."""
@@ -106,3 +116,9 @@ class Rounding:
         ticks = min(max(abs(mw) / self.tick_mw, least), most)
         options = np.arange(max(np.floor(ticks + 1e-6) - reach, least), min(np.ceil(ticks - 1e-6) + reach, most) + 1)
         return np.asarray((np.sign(mw) * options * self.tick_mw).round(9) + 0.0)
+
+
+def _cheapest_of_each(kinds: Floats, cost: Floats) -> Integers:
+    """Return the place of each kind's cheapest member, the cheapest first."""
+    order = np.argsort(cost, kind="stable")
+    return order[np.sort(np.unique(kinds[order], return_index=True)[1])]

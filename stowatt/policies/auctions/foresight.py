@@ -55,10 +55,12 @@ class PerfectForesight(ReplaysPlan, PlanningPolicy):
             # Rounded day by day, the level would drift from a plan that is never made again.
             traded_mw, day_ahead_mw = (
                 day_ahead_mw + intraday_mw,
-                day_ahead_in_ticks(view, days, day_ahead_mw, best.operation),
+                day_ahead_in_ticks(view, days, day_ahead_mw, best.operation, window.prices.day_ahead),
             )
             if view.market.trading != "day-ahead":
-                intraday_mw = intraday_in_ticks(view, days, day_ahead_mw, traded_mw, best.operation)
+                intraday_mw = intraday_in_ticks(
+                    view, days, day_ahead_mw, traded_mw, best.operation, window.prices.intraday
+                )
         learned = {"day_ahead_mw": day_ahead_mw, "intraday_mw": intraday_mw}
         if (gap := best.solution.gap) and gap > 10 * EXACT_GAP:
             learned["gap"] = np.array(gap)

@@ -11,21 +11,30 @@ from stowatt.plants.auctions.ticks import Rounding, tick_mwh, with_room
 from stowatt.policies.auctions.view import DayView
 
 
-def day_ahead_in_ticks(view: DayView, days: int, position_mw: Floats, operation: Arrays) -> Floats:
+def day_ahead_in_ticks(
+    view: DayView, days: int, position_mw: Floats, operation: Arrays, known_price: Floats | None = None
+) -> Floats:
     """Round the position of so many days. Where the plant stands behind it, it stays one that the plant can deliver."""
     grid = _grid(view, days)
     if view.market.trading in ("day-ahead", "sequential") and not (view.store.site or view.has_reserves):
-        return _deliverable_mw(view, grid, position_mw, grid.products, operation)
+        return _deliverable_mw(view, grid, position_mw, grid.products, operation, known_price)
     ranges_mw = view.limits(grid.period).position_range_mw(view.store, view.market, grid.products)
     return view.market.nearest_mw(position_mw, *(np.repeat(mw, grid.products) for mw in ranges_mw))
 
 
-def intraday_in_ticks(view: DayView, days: int, day_ahead_mw: Floats, traded_mw: Floats, operation: Arrays) -> Floats:
+def intraday_in_ticks(
+    view: DayView,
+    days: int,
+    day_ahead_mw: Floats,
+    traded_mw: Floats,
+    operation: Arrays,
+    known_price: Floats | None = None,
+) -> Floats:
     """Return the intraday trades that bring a rounded position nearest to the wanted sum of both."""
     if site := view.store.site:
         traded_mw = view.market.nearest_mw(traded_mw, -site.export_limit_mw, site.import_limit_mw)
     elif not view.has_reserves:
-        traded_mw = _deliverable_mw(view, _grid(view, days), traded_mw, (1,) * len(traded_mw), operation)
+        traded_mw = _deliverable_mw(view, _grid(view, days), traded_mw, (1,) * len(traded_mw), operation, known_price)
     return view.market.nearest_mw(traded_mw - day_ahead_mw)
 
 
@@ -64,7 +73,9 @@ def _rounding(view: DayView, days: int, operation: Arrays) -> Rounding:
     return Rounding(view.store, view.state, grid, limits, view.cycle_budget_mwh - view.state.drawn_mwh, tick_mw)
 
 
-def _deliverable_mw(view: DayView, grid: Prices, power_mw: Floats, spans: tuple[int, ...], operation: Arrays) -> Floats:
+def _deliverable_mw(
+    view: DayView, grid: Prices, power_mw: Floats, spans: tuple[int, ...], operation: Arrays, known_price: Floats | None
+) -> Floats:
     store, days = view.store, grid.period.days
     nearest_mw = view.market.nearest_mw(power_mw)
     is_unplanned = store.has_inflow and "inflow_mw" not in operation
@@ -77,7 +88,10 @@ def _deliverable_mw(view: DayView, grid: Prices, power_mw: Floats, spans: tuple[
         due, end_mwh = view.end_ranges[days - 1], rounding.levels_mwh(power_mw)[-1]
         if due.lowest_mwh - room_mwh <= end_mwh <= due.highest_mwh + room_mwh:
             limits = limits.ending_within(due.lowest_mwh, due.highest_mwh)
-    return replace(rounding, limits=with_room(store, limits, room_mwh)).in_ticks(power_mw, spans)
+    known_price = None if store.ageing else known_price  # whose cost the search cannot see
+    return replace(rounding, limits=with_room(store, limits, room_mwh), known_price=known_price).in_ticks(
+        power_mw, spans
+    )
 
 
 def _grid(view: DayView, days: int) -> Prices:
