@@ -27,6 +27,8 @@ SPREAD_DAYS = 56
 OWN_SPREAD_SHARE = 0.5
 """The weight of a block's own errors in its spread. The rest is that of all blocks."""
 QUANTILES = 200
+LEAST_CHANCE = 0.3
+"""A bid that is less likely to win rests on a few past spikes, which say little of the next."""
 REWEIGHTINGS = 6
 FITTED_QUANTILE = 0.2
 
@@ -59,7 +61,8 @@ def likely_prices(series: TimeSeries, day: Period, block_hours: int) -> Floats:
 def best_bids(likely: Floats, fallback: Floats) -> tuple[Floats, Floats]:
     """Return each block's price with the best expected pay, and its chance to win. A lost bid earns `fallback`."""
     chances = 1 - np.arange(likely.shape[1]) / likely.shape[1]
-    best = np.argmax(chances * (likely - fallback[:, None]), axis=1)
+    chances = chances[chances >= LEAST_CHANCE]
+    best = np.argmax(chances * (likely[:, : len(chances)] - fallback[:, None]), axis=1)
     return likely[np.arange(len(likely)), best], chances[best]
 
 
