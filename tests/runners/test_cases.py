@@ -82,7 +82,7 @@ def test_pandas_goes_in_and_the_period_runs_to_the_end_of_the_data():
 def test_too_large_a_model_is_refused_before_it_is_built():
     case = auction_case(LOSSLESS, [1], end="2064-01-01", series={"day_ahead": 5})
     with pytest.raises(stowatt.InputError, match="limit is 2,000,000"):
-        stowatt.solve(case)
+        stowatt.solve(case, solver="highs")
 
 
 @pytest.mark.parametrize("system", SYSTEMS)
