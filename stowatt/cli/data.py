@@ -31,7 +31,7 @@ class Decimal(StrEnum):
 
 
 def data(
-    files: Annotated[
+    file: Annotated[
         list[Path],
         Argument(
             metavar="FILE...", help="CSV, workbook, JSON or XML, packed or not. Several files or a pattern are joined."
@@ -70,14 +70,14 @@ def data(
         choices = Choices(
             column, timezone=zone, area=area, sheet=sheet, unit=unit, timezone_is_explicit=zone is not None, **named
         )
-        table = Table(files, sheet)
+        table = Table(file, sheet)
         reading = table.read_all(choices) if column is None else table.read(choices)
         doubts = [*per_kwh_notes(reading, are_prices=False), *repeated_hour_notes(reading)]
         reading = replace(reading, notes=(*reading.notes, *doubts))
         for note in reading.notes:
             logging.getLogger(__name__).warning("%s: %s", Path(table.source).name, note)
         if out is not None:
-            inputs = files_named(files)
+            inputs = files_named(file)
             if not out.name or out.resolve() in {file.resolve() for file in inputs}:
                 raise InputError(f"--out {out} would replace what is being read. Name a new file.")
             if out.suffix.lower() == ".toml":

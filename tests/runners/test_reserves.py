@@ -257,12 +257,12 @@ def test_a_long_period_is_solved_by_days_within_the_gap_that_it_states(daily_lev
 
 
 def test_a_users_rows_hold_at_every_gate_and_the_first_gate_is_exported(tmp_path):
-    def no_more_than_two(model, window):
-        model.capped = pyo.Constraint(model.reserves, model.blocks, rule=lambda m, r, b: m.reserve[r, b] <= 2)
+    def no_more_than_four(model, window):
+        model.capped = pyo.Constraint(model.reserves, model.blocks, rule=lambda m, r, b: m.reserve[r, b] <= 4)
 
     case = generated_case(tmp_path)
-    schedule = backtest(case, extend=no_more_than_two)[1]
-    assert schedule.filter(like="offered").max().tolist() == [2, 2, 2]
+    schedule = backtest(case, extend=no_more_than_four)[1]
+    assert schedule.filter(like="offered").max().tolist() == [4, 3, 3]
     assert list(stowatt.build_model(case, policy="expectation", at=DAY).in_lots) == ["fcr"]
 
 

@@ -39,7 +39,7 @@ def sum_up(
     flows = {flow: float(rows[flow].mean(axis=1).sum()) for flow in CASH_FLOWS}
     figures: dict[str, Any] = {
         "profit": sum(flows.values()),
-        "money": {flow: amount for flow, amount in flows.items() if amount},
+        "money": {flow: amount for flow, amount in flows.items() if amount or (activation_of and flow == "penalties")},
     }
     days = {"day": dates, money("profit"): rows["day_profit"].mean(axis=1)}
     tables = {"slices": _slices(money, times, rows)}

@@ -17,7 +17,7 @@ from stowatt.plants.battery.reserves import Reserve
 from stowatt.policies.battery.view import ReserveView
 
 FALLBACK_SHARE = 0.5
-"""The share of a block's arbitrage margin that a lost MW is taken to earn. It was chosen on 2022 and 2023."""
+"""The share of a block's arbitrage margin that a lost MW is taken to earn. It is an assumption, and is not tuned."""
 CENT = 0.01
 
 
