@@ -14,7 +14,12 @@ LASSO, ADAPTIVE = {"forecast.method": "lasso"}, {"forecast.method": "adaptive"}
 
 
 def battery(keys=None):
-    days = {"start": "2025-03-28", "end": "2025-03-29", "forecast": {"training_days": 14}, "market.volume_tick_mw": None}
+    days = {
+        "start": "2025-03-28",
+        "end": "2025-03-29",
+        "forecast": {"training_days": 14},
+        "market.volume_tick_mw": None,
+    }
     return stowatt.load_case("battery", days | (keys or {}))
 
 
