@@ -122,7 +122,7 @@ def test_a_users_policy_is_cleared_by_the_market_and_buys_back_its_shortfall():
     figures = stowatt.run(with_history([1060, 500], market=NO_RESERVE), SellsAtOnce()).summary["policies"][
         "SellsAtOnce"
     ]
-    assert figures["money"] == pytest.approx({"energy": 50 * 50, "end_shortfall": -50 * 35})
+    assert figures["money"] == pytest.approx({"energy": 50 * 50, "penalties": 0, "end_shortfall": -50 * 35})
 
 
 def test_a_policy_must_return_bids():

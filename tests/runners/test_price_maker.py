@@ -102,7 +102,11 @@ def case_file(tmp_path):
 
 @pytest.mark.parametrize(
     ("arguments", "title"),
-    [(["solve"], "Schedule"), (["run"], "Profit against reliability"), (["bid", "--day", "2025-01-15"], "Bids")],
+    [
+        (["solve"], "Schedule: regimes"),
+        (["run"], "Profit against reliability"),
+        (["bid", "--day", "2025-01-15"], "Bids"),
+    ],
 )
 def test_commands_write_a_report_that_can_be_made_again(case_file, tmp_path, arguments, title):
     command_json(arguments[0], case_file, *arguments[1:], "--out", tmp_path / "out")
