@@ -27,6 +27,13 @@ FIRST_DAY, LAST_DAY = date(1901, 1, 1), date(2198, 12, 31)
 Day = Annotated[date, Field(ge=FIRST_DAY, le=LAST_DAY)]
 
 
+def check_imbalance_prices(single: object, short: object, long: object) -> None:
+    """Refuse imbalance series that are neither one price for both directions nor a price for each."""
+    two_prices = [one is not None for one in (short, long)]
+    if any(two_prices) and (single is not None or not all(two_prices)):
+        raise ValueError("give either imbalance, or both imbalance_short and imbalance_long")
+
+
 class CaseSettings(Section):
     """The keys that every system's case has."""
 

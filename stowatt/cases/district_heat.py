@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from stowatt.cases.case import CaseSettings
+from stowatt.cases.case import CaseSettings, check_imbalance_prices
 from stowatt.data.sections import Section, within
 from stowatt.data.sources import MwSeries, PriceSeries, Series
 from stowatt.forecasts.district_heat.sampled import Sampled
@@ -35,9 +35,7 @@ class HeatSeries(Section):
 
     @model_validator(mode="after")
     def _check_imbalance(self) -> Self:
-        two_prices = [one is not None for one in (self.imbalance_short, self.imbalance_long)]
-        if any(two_prices) and (self.imbalance is not None or not all(two_prices)):
-            raise ValueError("give either imbalance, or both imbalance_short and imbalance_long")
+        check_imbalance_prices(self.imbalance, self.imbalance_short, self.imbalance_long)
         return self
 
 

@@ -100,3 +100,17 @@ AT_ANY_PRICE: list[Unused[Any]] = [
     Unused(PRICE_RULE_KEYS, lambda use: use.command == "run", "only the orders that bid writes begin and end there"),
 ]
 """For such a system whose bids have no limit prices."""
+FINAL_LEVEL: list[Unused[Any]] = [
+    Unused(
+        "plant.final_level_mwh",
+        lambda use: use.day and use.settings.end and use.settings.end < use.day,
+        "it applies to the end of {use.settings.end} (end), which is past. Leave out end to reach it on {use.day}",
+    ),
+    Unused(
+        "plant.final_level_mwh",
+        lambda use: use.day and use.settings.end and use.settings.end > use.day,
+        "it applies to the end of {use.settings.end} (end). Leave out end to reach it on {use.day}",
+        effect="no hold on the level at which this day ends",
+    ),
+]
+"""For a system whose plant is to end the period at a given level."""

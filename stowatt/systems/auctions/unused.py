@@ -3,7 +3,7 @@
 from typing import Any
 
 from stowatt.cases.auctions import AuctionSettings
-from stowatt.cases.effects import ORDER_KEYS, KeyRules, Unused, Use, matches
+from stowatt.cases.effects import FINAL_LEVEL, ORDER_KEYS, KeyRules, Unused, Use, matches
 from stowatt.data.arrays import Arrays
 
 AuctionUse = Use[AuctionSettings]
@@ -49,17 +49,7 @@ def _draws_nothing(use: AuctionUse) -> bool:
 UNUSED: list[Unused[AuctionSettings]] = [
     *ORDER_KEYS,
     Unused("seed", _draws_nothing, "nothing is drawn at random"),
-    Unused(
-        "plant.final_level_mwh",
-        lambda use: use.day and use.settings.end and use.settings.end < use.day,
-        "it applies to the end of {use.settings.end} (end), which is past. Leave out end to reach it on {use.day}",
-    ),
-    Unused(
-        "plant.final_level_mwh",
-        lambda use: use.day and use.settings.end and use.settings.end > use.day,
-        "it applies to the end of {use.settings.end} (end). Leave out end to reach it on {use.day}",
-        effect="no hold on the level at which this day ends",
-    ),
+    *FINAL_LEVEL,
     Unused(
         "plant.final_level_mwh",
         lambda use: use.model in ONE_DAY_MODELS and use.days != 1,

@@ -1,7 +1,7 @@
 """When a key of `district-heat` has no effect, and which keys a trained policy does not follow."""
 
 from stowatt.cases.district_heat import DistrictHeatSettings
-from stowatt.cases.effects import ORDER_KEYS, KeyRules, Unused, Use, matches
+from stowatt.cases.effects import FINAL_LEVEL, ORDER_KEYS, KeyRules, Unused, Use, matches
 from stowatt.data.arrays import Arrays
 from stowatt.plants.orders import ORDER_RULE_KEYS
 from stowatt.policies.price_forecast import SHARED_METHODS
@@ -90,17 +90,7 @@ UNUSED: list[Unused[DistrictHeatSettings]] = [
         lambda use: use.model == "scenario-tree",
         "the scenario-tree model covers the first steps alone, on a spot tariff",
     ),
-    Unused(
-        "plant.final_level_mwh",
-        lambda use: use.day and use.settings.end and use.settings.end < use.day,
-        "it applies to the end of {use.settings.end} (end), which is past. Leave out end to reach it on {use.day}",
-    ),
-    Unused(
-        "plant.final_level_mwh",
-        lambda use: use.day and use.settings.end and use.settings.end > use.day,
-        "it applies to the end of {use.settings.end} (end). Leave out end to reach it on {use.day}",
-        effect="no hold on the level at which this day ends",
-    ),
+    *FINAL_LEVEL,
     Unused(
         "market.publication_hour",
         lambda use: use.command == "bid" and not _is_tuned(use),
