@@ -18,7 +18,7 @@ from timing import peak_memory_mb, show, timed
 import stowatt
 from stowatt.data.calendar import HOUR, Period
 from stowatt.data.generated import generated_day_ahead
-from stowatt.runners import batch
+from stowatt.runners import backtest, batch
 
 PLANT = {"capacity_mwh": 20, "charge_max_mw": 10, "discharge_max_mw": 10}
 
@@ -30,6 +30,7 @@ def ten_years():
     series = {"day_ahead": pd.Series(prices, period.window(0, 3650).times(HOUR))}
     case = stowatt.load_case({"system": "battery", "plant": PLANT}, series=series)
     marks = []
+    backtest.CHECKPOINT_SECONDS = 0.05  # the whole run takes seconds, and each checkpoint is one measurement
 
     def mark(_policy, windows, _total):
         # A machine's speed drifts by more than is to be shown, so a fixed piece of work is timed alongside.
@@ -41,10 +42,10 @@ def ten_years():
         batch.run(case, "rolling", batch.Options(out=Path(folder), progress=mark))
     windows, reached, yardstick_seconds, memory_mb = np.array(marks).T
     window_seconds = (np.diff(reached) - yardstick_seconds[:-1]) / np.diff(windows)
-    # The first stretch builds the model.
+    # The first stretch builds the model, and one of the next loads compiled code, so medians are compared.
     early, late = np.array_split((window_seconds / yardstick_seconds[1:])[1:], 2)
     show("time per window", 1e3 * np.median(window_seconds), "ms")
-    show("  in the second half as a multiple of the first", late.mean() / early.mean(), "x")
+    show("  in the second half as a multiple of the first", np.median(late) / np.median(early), "x")
     after_two_years_mb = np.interp(730, windows, memory_mb)
     show("peak memory after two years", after_two_years_mb, "MB")
     show("  after ten years, as a multiple of that", memory_mb[-1] / after_two_years_mb, "x")

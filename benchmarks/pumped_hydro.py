@@ -49,7 +49,7 @@ def main():
     policy, solver = system.make_policy("badp-w"), Solver("highs")
     policy.tools, view = Tools(solver), system.learning_view(policy)
     warm = system.ready_policy("expectation", solver)  # fits the forecast and compiles the recursion, once for all
-    warm.end_table(view, False)
+    warm.end_table(view, warm.day_window(view))
 
     learned, our_seconds = timed(lambda: policy.learn(view))
     show("badp-w: learning", our_seconds, "s")

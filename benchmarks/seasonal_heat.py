@@ -67,6 +67,7 @@ def imbalance_decisions(replan_minutes):
     return day_seconds
 
 
-bid_curve()
-show("ratio of the days", imbalance_decisions(15) / imbalance_decisions(60), "x")
-show("peak memory", peak_memory_mb(), "MB")
+if __name__ == "__main__":
+    bid_curve()
+    show("ratio of the days", imbalance_decisions(15) / imbalance_decisions(60), "x")
+    show("peak memory", peak_memory_mb(), "MB")

@@ -66,7 +66,10 @@ def sweep(case: Case[Any], grid: Mapping[str, Sequence[Any]], policies: Policies
         solvers.update(name for figures in result.summary["policies"].values() for name in figures["solvers"])
         warnings[number] = [f"Point {number}, {warning}" for warning in result.summary.get("warnings", ())]
         knowing.update(name for name, figures in result.summary["policies"].items() if figures["sees_future"])
-        outcomes = {name: {measure: total} | _appraised(case, result, name) for name, total in result.totals.items()}
+        outcomes = {
+            name: {measure: total} | _store_gain(case, result, name) | _appraised(case, result, name)
+            for name, total in result.totals.items()
+        }
         record(number, point, {name: own | {"error": None} for name, own in outcomes.items()})
 
     def fail(number: int, point: dict[str, Any], error: Exception) -> None:
@@ -105,6 +108,12 @@ def sweep(case: Case[Any], grid: Mapping[str, Sequence[Any]], policies: Policies
     result = Result(summary, {"sweep": table})
     options.save(result, case)
     return result
+
+
+def _store_gain(case: Case[Any], result: RunResult, policy: str) -> dict[str, float]:
+    """Return the store's own part of a site's profit, if there is a site."""
+    figures = result.summary["policies"][policy]
+    return {case.money("store_gain"): figures["store_gain"]} if "store_gain" in figures else {}
 
 
 def _appraised(case: Case[Any], result: RunResult, policy: str) -> dict[str, float]:

@@ -49,12 +49,20 @@ def rule_against(rules: KeyRules[Any], key: str, use: Use[Any]) -> Unused[Any] |
 
 
 def warn_of_keys(
-    system: System[Any], uses: Iterable[Use[Any]], varied: Collection[str] = (), *, in_study: bool = False
+    system: System[Any],
+    uses: Iterable[Use[Any]],
+    varied: Collection[str] = (),
+    *,
+    in_study: bool = False,
+    read: Collection[str] = (),
 ) -> None:
-    """Warn of the keys that the user moved from their defaults, or varies, and that count in none of the uses."""
+    """Warn of the keys that the user moved from their defaults, or varies, and that count in none of the uses.
+
+    `read` are the keys that count apart from the uses.
+    """
     entries = key_values(system.settings, system.case.given)
     chosen = {key: one.value for key, one in entries.items() if one.is_given and one.value != one.default}
-    kept = {key: value for key, value in chosen.items() if not matches(key, " ".join(varied))}
+    kept = {key: value for key, value in chosen.items() if not matches(key, " ".join([*varied, *read]))}
     uses, again = tee(uses)
     _warn(system.key_rules, kept | dict.fromkeys(varied), uses, varied, in_study)
     _warn_of_coarse_tick(system, again)
@@ -95,11 +103,12 @@ def _warn(
         for key in list(reasons):
             rule = rule_against(rules, key, use)
             is_replaced = in_study and (key not in in_force or in_force[key].value != values[key])
-            if rule is None and is_replaced and key not in PERIOD_KEYS:
+            is_silent = rule is not None and (rule.only_if_varied or rule.usual == values[key])
+            if is_replaced and not is_silent and key not in PERIOD_KEYS:
                 rule = SET_BY_STUDY
             if rule is None:
                 del reasons[key]
-            elif key in varied or not (rule.only_if_varied or rule.usual == values[key]):
+            elif key in varied or not is_silent:
                 reasons[key][rule.why.format(use=use)] = rule.effect
         if not reasons:
             return

@@ -33,6 +33,7 @@ INDEX_NOTE = (
 
 def revenue_index(study: Study) -> list[StudyTable]:
     runs = study.run([(_day_ahead_alone(case), "perfect-foresight") for case in study.cases])
+    study.note_read("series.fcr")
     tables = []
     for case, run in zip(study.cases, runs, strict=True):
         schedule, period = run.schedules["perfect-foresight"], case.period

@@ -44,6 +44,7 @@ class Study:
         self._seeds = seeds
         self._repeats = False
         self._uses: list[tuple[str, Use[Any]]] = []
+        self._read: set[str] = set()
         self._workers = workers
         self._results: dict[str, RunResult] = {}
 
@@ -56,10 +57,15 @@ class Study:
         """Record that a policy is put to work on a variant of one of the cases. `run` does so by itself."""
         self._uses.append((case.name, Use(case.settings, "run", policy)))
 
+    def note_read(self, key: str) -> None:
+        """Record that a part reads a key of the cases itself, outside any run."""
+        self._read.add(key)
+
     def warn_of_unused(self, cases: Sequence[Case[Any]]) -> None:
         """Warn of the keys of the user's own cases, and of the options, that have counted in no run."""
         for case in cases:
-            warn_of_keys(system_of(case), (use for name, use in self._uses if name == case.name), in_study=True)
+            own_uses = (use for name, use in self._uses if name == case.name)
+            warn_of_keys(system_of(case), own_uses, in_study=True, read=self._read)
         uses, options = (use for _, use in self._uses), self.options
         warn_of_options(system_of(cases[0]), uses, options.solver, options.limits, bool(self.solvers))
         if self._seeds is not None and not self._repeats:

@@ -299,3 +299,11 @@ def test_the_revenue_index_is_a_yearly_rate_for_one_megawatt():
     case = reserve_case({"day_ahead": [0] * 12 + [100] * 12, "fcr": 10})
     table = study("battery", [case], ["revenue-index"], None, Options()).tables["revenue_index"]
     assert table.iloc[0].tolist() == ["2024-01", 1, pytest.approx(95 * 365), pytest.approx(0.8 * 10 * 8760)]
+
+
+def test_the_revenue_index_warns_only_of_the_keys_that_it_replaces(caplog):
+    case = reserve_case({"day_ahead": [0] * 12 + [100] * 12, "fcr": 10, "fcr_up_activation": 0.01})
+    study("battery", [case], ["revenue-index"], None, Options())
+    [replaced] = [message for message in caplog.messages if "series." in message]
+    assert "series.fcr_up_activation" in replaced and "the study sets" in replaced
+    assert "series.fcr," not in replaced

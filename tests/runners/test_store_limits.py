@@ -61,6 +61,13 @@ def test_own_sun_bears_no_fee_and_what_the_connection_cannot_take_is_curtailed()
     assert (found["profit"], found["store_gain"], found["curtailed_mwh"]) == pytest.approx((1040, 1000, 6))
 
 
+def test_a_sweep_of_a_site_sets_the_stores_gain_beside_the_sites_profit():
+    case = case_with(LOSSLESS, BLOCKS, load=[1] * 24)
+    table = stowatt.sweep(case, {"plant.capacity_mwh": [5, 10]}, "perfect-foresight")
+    assert table["store_gain_eur"].tolist() == pytest.approx([5 * 90, 10 * 90])
+    assert (table["profit_eur"] - table["store_gain_eur"]).tolist() == pytest.approx([-sum(BLOCKS)] * 2)
+
+
 def test_the_store_shaves_each_months_peak():
     site, load = {"peak_price_per_mw": 1000}, at([23], 24, 0) * 2
     plant = LOSSLESS | {"capacity_mwh": 30, "discharge_max_mw": 30}
