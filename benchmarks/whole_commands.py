@@ -1,7 +1,7 @@
 """Processor time of whole commands, start-up included: `--help`, a year's backtests, and a sweep of 20 sizes.
 
 Give a battery's case file, or nothing for the generated example. With `--against`, the folder of another checkout of
-stowatt, the backtests are timed there too, and must earn the same.
+stowatt, the backtests are timed there too, and must earn the same. Each backtest's time is the best of three.
 """
 
 import argparse
@@ -25,6 +25,7 @@ def command(*arguments, checkout=Path(__file__).parent.parent):
         return usage.ru_utime + usage.ru_stime
 
     began, environment = spent(), os.environ | {"PYTHONPATH": str(checkout)}
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     words = [sys.executable, "-P", "-m", "stowatt.cli", *arguments]
     output = subprocess.run(words, check=True, stdout=subprocess.PIPE, text=True, env=environment).stdout
     return output, spent() - began
@@ -40,10 +41,12 @@ def backtest(case, policy, **where):
 def main(case, against):
     show("--help", min(command("--help")[1] for _ in range(3)), "s")
     for policy in ("rolling", "expectation"):
-        profit, seconds = backtest(case, policy)
+        # The checkouts take turns, since a machine's speed drifts.
+        places = [{}, {"checkout": against}] if against else [{}]
+        rounds = [[backtest(case, policy, **where) for where in places] for _ in range(3)]
+        (profit, seconds), *theirs = (min(runs, key=lambda run: run[1]) for runs in zip(*rounds, strict=True))
         show(f"run --policy {policy}", seconds, "s")
-        if against:
-            their_profit, their_seconds = backtest(case, policy, checkout=against)
+        for their_profit, their_seconds in theirs:
             show("  the other checkout's time as a multiple of that", their_seconds / seconds, "x")
             show("  the profit less the other checkout's", profit - their_profit)
             require_agreement(policy, profit, their_profit, 1e-3)

@@ -20,7 +20,7 @@ from stowatt.forecasts import features
 from stowatt.forecasts.features import MEMORY_DAYS, hour_means, week_mean
 from stowatt.forecasts.history import WEEK, History, Past
 from stowatt.forecasts.prices import advance
-from stowatt.forecasts.ridge import cross_products, solve_pooled_ridge
+from stowatt.forecasts.ridge import cross_products_by_part, solve_pooled_ridge
 
 TRAINING_DAYS = 365
 # These four were chosen on German prices of 2019 and 2020, outside the test windows of Finnah, Gönsch and Ziel.
@@ -54,11 +54,14 @@ class Regressors:
         own = [one for values in past.inputs for one in features.input_features(values, prices[0].shape[-1])]
         return cls([one.T for one in prices], [one.T for one in [*calendar, *own]])
 
+    def tamed(self, scale: float) -> list[Floats]:
+        return [*(np.arcsinh(price / scale) for price in self.prices), *self.others]
+
     def design(self, scale: float) -> Floats:
         """Return them by slot and regressor, and by day if they have days."""
         slots, *days = self.prices[0].shape
         design = np.empty((slots, len(self.prices) + len(self.others), *days))
-        for place, one in enumerate([*(np.arcsinh(price / scale) for price in self.prices), *self.others]):
+        for place, one in enumerate(self.tamed(scale)):
             design[:, place] = one
         return design
 
@@ -93,11 +96,11 @@ class Regression:
     @classmethod
     def fit(cls, samples: Samples, scale: float, penalties: tuple[float, float]) -> Self:
         tamed = np.arcsinh(samples.targets / scale)
-        with_target = Regressors(samples.regressors.prices, [*samples.regressors.others, tamed]).design(scale)
         slots, days = tamed.shape
         short_days = min(max(round(SHORT_WINDOW_SHARE * days), 8 * WEEK), days)
-        short = cross_products(with_target[..., days - short_days :])
-        windows = ((short + cross_products(with_target[..., : days - short_days]), days), (short, short_days))
+        parts = slice(days - short_days), slice(days - short_days, days)
+        older, short = cross_products_by_part([*samples.regressors.tamed(scale), tamed], parts)
+        windows = ((short + older, days), (short, short_days))
         fits = [solve_pooled_ridge(*window, slots // 24, *penalties) for window in windows]
         return cls(samples, np.mean(fits, axis=0), scale, (tamed.min(), tamed.max()))
 

@@ -1,5 +1,7 @@
 """Ridge regression with a set of coefficients for each slot of the day, drawn towards those of all slots together."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from stowatt.data.arrays import Floats
@@ -18,6 +20,27 @@ def fit_pooled_ridge(inputs: Floats, targets: Floats, groups: int, pooled_penalt
 def cross_products(samples: Floats) -> Floats:
     """Return all that a fit needs of samples by slot, input and day, in which the last input is the target."""
     return samples[:, :-1] @ samples.transpose(0, 2, 1)
+
+
+def cross_products_by_part(rows: Sequence[Floats], parts: Sequence[slice]) -> list[Floats]:
+    """Return the `cross_products` of each part of the days, from inputs and then the target, each by slot and day.
+
+    Most inputs have one row for all slots. Not repeating those saves most of the work.
+    """
+    slots, days = rows[-1].shape
+    varies = np.array([len(row) > 1 for row in rows])
+    by_slot = np.stack([row for row in rows if len(row) > 1], axis=1)
+    common = np.concatenate([np.empty((0, days)), *(row for row in rows if len(row) == 1)])
+    count, places = by_slot.shape[1], np.argsort(np.argsort(~varies, kind="stable"))
+    found = []
+    for part in parts:
+        own, shared = by_slot[..., part], common[:, part]
+        mixed = (by_slot.reshape(-1, days)[:, part] @ shared.T).reshape(slots, count, -1)
+        products = np.empty((slots, len(rows), len(rows)))
+        products[:, :count, :count], products[:, count:, count:] = own @ own.transpose(0, 2, 1), shared @ shared.T
+        products[:, :count, count:], products[:, count:, :count] = mixed, mixed.transpose(0, 2, 1)
+        found.append(products[:, places[:-1, None], places])
+    return found
 
 
 def solve_pooled_ridge(products: Floats, days: int, groups: int, pooled_penalty: float, own_penalty: float) -> Floats:

@@ -111,7 +111,9 @@ class HighsSession(MatrixSession):
             columns, rows = self._all_columns, form.varying_rows
             checked(highs.changeColsCost(len(columns), columns, form.cost))
             if bounds != self._held_bounds:  # they seldom change, and the call is slow
-                checked(highs.changeColsBounds(len(columns), columns, form.lower, form.upper))
+                lower, upper = np.frombuffer(self._held_bounds).reshape(2, -1)
+                moved = columns[(form.lower != lower) | (form.upper != upper)]
+                checked(highs.changeColsBounds(len(moved), moved, form.lower[moved], form.upper[moved]))
             checked(highs.changeRowsBounds(len(rows), rows, form.row_lower[rows], form.row_upper[rows]))
             if form.constant != self._held_constant:
                 checked(highs.changeObjectiveOffset(form.constant))

@@ -14,7 +14,7 @@ from stowatt.data.series import TimeSeries
 from stowatt.forecasts.adaptive import AdaptiveModel
 from stowatt.forecasts.clock_days import to_clock_days
 from stowatt.forecasts.holidays import holidays_between
-from stowatt.forecasts.ridge import fit_pooled_ridge
+from stowatt.forecasts.ridge import cross_products_by_part, fit_pooled_ridge
 from tests.support import needs_shared, shared_case
 
 SPAN = Period(date(2024, 1, 1), date(2024, 5, 31), "UTC")
@@ -30,6 +30,15 @@ def as_series(values, step=HOUR):
 def forecast(series, day=MONDAY, inputs=(), **options):
     slots = [HOUR, QUARTER_HOUR][: len(series)]
     return AdaptiveModel.fit(series, slots, day, inputs=inputs, **options).expected(series, inputs, day, None)
+
+
+@pytest.mark.parametrize("heights", [(4, 1, 4, 1, 1, 4), (1, 4), (4, 4)])
+def test_inputs_that_all_slots_share_give_the_products_of_their_repetition(heights):
+    rng = np.random.default_rng(0)
+    rows = [rng.normal(size=(height, 9)) for height in heights]
+    repeated, parts = np.stack(np.broadcast_arrays(*rows)), (slice(0), slice(6), slice(6, 9))
+    for part, products in zip(parts, cross_products_by_part(rows, parts), strict=True):
+        assert products == pytest.approx(np.einsum("isd,jsd->sij", repeated[:-1, :, part], repeated[..., part]))
 
 
 def test_the_pooled_ridge_is_two_of_scikit_learns():
