@@ -3,6 +3,7 @@
 import atexit
 import gc
 import io
+import os
 import sys
 from typing import Annotated
 
@@ -46,4 +47,6 @@ def main() -> None:
     # exit, would take a third of a short run.
     gc.set_threshold(50_000, 2, 2)
     atexit.register(gc.freeze)
+    # Backtests use one thread. Each further one that OpenBLAS starts would only spin while the imports go on.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     app(prog_name="stowatt")
