@@ -25,7 +25,10 @@ def numbers(system):
 def test_the_numbers_are_the_pinned_ones(system):
     if system == "price-maker" and tuple(map(int, version("highspy").split(".")[:2])) < (1, 16):
         pytest.skip("its MILPs stop at a gap, within which an older HiGHS finds other bids")
-    assert numbers(system) == pytest.approx(json.loads((PINNED / f"{system}.json").read_text()), rel=1e-6)
+    pinned = json.loads((PINNED / f"{system}.json").read_text())
+    # The pool's hedging is a local search from a kink, so a library's rounding errors can lead it elsewhere.
+    tolerances = {"run lookahead": 1e-3}
+    assert numbers(system) == {key: pytest.approx(one, rel=tolerances.get(key, 1e-6)) for key, one in pinned.items()}
 
 
 if __name__ == "__main__":

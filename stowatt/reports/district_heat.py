@@ -73,7 +73,8 @@ def _cost_column(currency: str) -> str:
 
 
 def _area(name: str, x: ArrayLike, y: ArrayLike, colour: str, stack: str) -> Trace:
-    return line(name, x, y, steps=True, stackgroup=stack, fillcolor=colour + "b0", line={"width": 0, "color": colour})
+    fill = "rgba({}, {}, {}, 0.7)".format(*bytes.fromhex(colour[1:]))  # older plotly takes no alpha in hex
+    return line(name, x, y, steps=True, stackgroup=stack, fillcolor=fill, line={"width": 0, "color": colour})
 
 
 def _outline(name: str, x: ArrayLike, y: ArrayLike, colour: str) -> Trace:

@@ -40,7 +40,7 @@ class HighsSession(MatrixSession):
             self.highs.setOptionValue("output_flag", True)
         if controls.log or self._user_options.get("output_flag"):
             if "log_file" not in self._user_options:
-                self.highs.setOptionValue("log_file", os.devnull)  # HiGHS 1.13 calls back only if it has a log too
+                self.highs.setOptionValue("log_file", os.devnull)  # an older HiGHS calls back only if it has a log too
             self.highs.cbLogging.subscribe(lambda event: sys.stderr.write(event.message))
         if self._has_integers:
             progress = self.progress
