@@ -32,7 +32,6 @@ def command(*arguments, checkout=Path(__file__).parent.parent):
 
 
 def backtest(case, policy, **where):
-    command("run", "battery", "--policy", policy, "--set", "end=2025-03-25", **where)  # compiles, once for all
     method = ["--set", "forecast.method=adaptive"] if policy == "expectation" else []
     output, seconds = command("run", case, "--policy", policy, *method, "--json", **where)
     return json.loads(output)["policies"][policy]["profit"], seconds
@@ -41,8 +40,10 @@ def backtest(case, policy, **where):
 def main(case, against):
     show("--help", min(command("--help")[1] for _ in range(3)), "s")
     for policy in ("rolling", "expectation"):
-        # The checkouts take turns, since a machine's speed drifts.
         places = [{}, {"checkout": against}] if against else [{}]
+        for where in places:
+            command("run", "battery", "--policy", policy, "--set", "end=2025-03-25", **where)  # compiles, once for all
+        # The checkouts take turns, since a machine's speed drifts.
         rounds = [[backtest(case, policy, **where) for where in places] for _ in range(3)]
         (profit, seconds), *theirs = (min(runs, key=lambda run: run[1]) for runs in zip(*rounds, strict=True))
         show(f"run --policy {policy}", seconds, "s")

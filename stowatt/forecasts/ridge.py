@@ -14,16 +14,12 @@ def fit_pooled_ridge(inputs: Floats, targets: Floats, groups: int, pooled_penalt
     penalty counts like that many days of evidence.
     """
     samples = np.concatenate([inputs, targets[..., None]], axis=-1).transpose(1, 2, 0)
-    return solve_pooled_ridge(cross_products(samples), len(targets), groups, pooled_penalty, own_penalty)
-
-
-def cross_products(samples: Floats) -> Floats:
-    """Return all that a fit needs of samples by slot, input and day, in which the last input is the target."""
-    return samples[:, :-1] @ samples.transpose(0, 2, 1)
+    products = samples[:, :-1] @ samples.transpose(0, 2, 1)
+    return solve_pooled_ridge(products, len(targets), groups, pooled_penalty, own_penalty)
 
 
 def cross_products_by_part(rows: Sequence[Floats], parts: Sequence[slice]) -> list[Floats]:
-    """Return the `cross_products` of each part of the days, from inputs and then the target, each by slot and day.
+    """Return all that a fit needs of each part of the days, from inputs and then the target, each by slot and day.
 
     Most inputs have one row for all slots. Not repeating those saves most of the work.
     """
@@ -44,7 +40,7 @@ def cross_products_by_part(rows: Sequence[Floats], parts: Sequence[slice]) -> li
 
 
 def solve_pooled_ridge(products: Floats, days: int, groups: int, pooled_penalty: float, own_penalty: float) -> Floats:
-    """Return what `fit_pooled_ridge` does, from the `cross_products` of so many days."""
+    """Return what `fit_pooled_ridge` does, from each slot's inputs times its inputs and target over so many days."""
     size = np.sqrt(products.diagonal(axis1=1, axis2=2).mean(axis=0) / days)
     size = np.where(size > 1e-6, size, np.inf)
     gram, moments = products[..., :-1] / np.outer(size, size), products[..., -1:] / size[:, None]

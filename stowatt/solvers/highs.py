@@ -1,7 +1,6 @@
 """HiGHS through highspy. A re-solve is one sparse product and a few vectorised calls."""
 
 import math
-import os
 import sys
 from typing import Any
 
@@ -39,8 +38,6 @@ class HighsSession(MatrixSession):
             self.highs.setOptionValue("log_to_console", False)
             self.highs.setOptionValue("output_flag", True)
         if controls.log or self._user_options.get("output_flag"):
-            if "log_file" not in self._user_options:
-                self.highs.setOptionValue("log_file", os.devnull)  # an older HiGHS calls back only if it has a log too
             self.highs.cbLogging.subscribe(lambda event: sys.stderr.write(event.message))
         if self._has_integers:
             progress = self.progress
